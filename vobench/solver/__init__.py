@@ -1,0 +1,1 @@
+"""VO alone. Nothing here knows about files, problems or the harness."""
