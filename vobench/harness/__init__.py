@@ -1,0 +1,1 @@
+"""Configs, problems, the referee, running, the store of results, and scoring."""

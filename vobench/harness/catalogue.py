@@ -1,0 +1,113 @@
+"""From the name that a user types to a problem or a method that any process can load."""
+
+import re
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+
+from vobench.errors import InputError
+from vobench.harness.files import shipped
+from vobench.harness.problem import Problem, problem_from_names
+from vobench.harness.python_file import PythonFile
+from vobench.harness.spelling import find_name, read_integer
+from vobench.methods.method import Method
+from vobench.methods.registry import METHODS
+from vobench.methods.scipy_form import user_method
+from vobench.solver.objective import MAX_VARIABLES
+
+_SEE_LIST = "See `vobench list`."
+
+
+@dataclass(frozen=True)
+class ProblemSource:
+    name: str
+    file: PythonFile | None = None
+    size: int | None = None
+    formula: str | None = None
+    cutest: str | None = None
+
+
+@dataclass(frozen=True)
+class MethodSource:
+    name: str
+    file: PythonFile | None = None
+
+
+def shipped_names(folder: str, suffix: str) -> list[str]:
+    return sorted(path.stem for path in shipped(folder).glob(f"*{suffix}"))
+
+
+def find_problem(typed: str, folder: Path = Path()) -> ProblemSource:
+    prefix, _, rest = typed.partition(":")
+    if prefix.strip().lower() == "cutest":
+        from vobench.harness.cutest import find_cutest
+
+        name = find_cutest(rest.strip())
+        return ProblemSource(f"cutest:{name}", cutest=name)
+    size, suffix = None, ""
+    if sized := re.fullmatch(r"(.+):\s*(\d+)", typed):
+        typed, size = sized[1], read_integer(sized[2], 1, MAX_VARIABLES)
+        suffix = f":{size}"
+    if typed.lower().endswith(".py"):
+        return ProblemSource(typed + suffix, PythonFile.read(find_file(typed, folder)), size)
+    hint = f"{_SEE_LIST} The name of your own file must end in .py."
+    name = find_name(typed, shipped_names("problems", ".py"), "problem", hint)
+    return ProblemSource(name + suffix, PythonFile.read(shipped("problems") / f"{name}.py"), size)
+
+
+def find_method(typed: str, folder: Path = Path()) -> MethodSource:
+    if typed.lower().endswith(".py"):
+        return MethodSource(typed, PythonFile.read(find_file(typed, folder)))
+    return MethodSource(find_name(typed, METHODS, "method", _SEE_LIST))
+
+
+def find_config(typed: str) -> Path:
+    """A path, or else the name of a shipped config, so that these work outside the checkout."""
+    path = Path(typed).expanduser()
+    if path.is_file() or path.parent not in (Path(), Path("configs")):
+        return find_file(typed, Path())
+    names = shipped_names("configs", ".yaml")
+    if path.suffix and path.stem not in names:
+        return find_file(typed, Path())
+    return shipped("configs") / f"{find_name(path.stem, names, 'config')}.yaml"
+
+
+def find_file(typed: str, folder: Path) -> Path:
+    path = folder / Path(typed).expanduser()
+    if not path.exists():
+        path = folder / Path(typed.replace("\\", "/"))  # a config written on Windows
+    if path.exists():
+        return path
+    beside = [other.name for other in path.parent.glob(f"*{path.suffix}")]
+    hint = f"There is no file {path}; check the path."
+    return path.with_name(find_name(path.name, beside, "file", hint))
+
+
+@lru_cache(maxsize=64)
+def _load_built(source: ProblemSource) -> Problem:
+    if source.cutest is not None:
+        from vobench.harness.cutest import load_cutest
+
+        return load_cutest(source.cutest)
+    from vobench.harness.formula import problem_from_formula
+
+    assert source.formula is not None
+    return problem_from_formula(source.formula)
+
+
+def load_problem(source: ProblemSource) -> Problem:
+    """A file is executed afresh, so that no state of its own carries from one run to the next."""
+    if source.file is None:
+        return _load_built(source)
+    return problem_from_names(source.file.execute(), source.file.path, source.size)
+
+
+def load_method(source: MethodSource) -> Method:
+    if source.file is None:
+        return METHODS[source.name]
+    names = source.file.execute()
+    if not callable(names.get("minimize")):
+        raise InputError(f"{source.file.path} must define minimize(fun, x0, **options).")
+    if names.get("needs", 1) not in (1, 2, 3):
+        raise InputError(f"{source.file.path}: needs must be 1, 2 or 3, the least MAXAV it runs in.")
+    return user_method(source.name, names["minimize"], names.get("needs", 1))

@@ -1,0 +1,85 @@
+"""YAML read as nested lists, mappings and text, each with its line. Nothing is constructed.
+
+Leaving scalars as text sidesteps YAML 1.1's guesses, by which 1e-6 is text and 010 is eight.
+"""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from vobench.errors import InputError
+from vobench.harness.files import read_text
+
+MAX_BYTES = 200_000
+MAX_DEPTH = 20
+MAX_VALUES = 50_000
+
+
+@dataclass(frozen=True)
+class Node:
+    value: "str | list[Node] | list[tuple[Node, Node]]"
+    kind: str  # text, list or mapping
+    line: int
+    size: int = 1  # the values in it, with aliases expanded
+    depth: int = 0
+    quoted: bool = False
+
+
+def read_yaml(path: Path) -> Node:
+    text = re.sub("[\u00a0\u202f]", " ", read_text(path, MAX_BYTES)).replace("\u200b", "")
+    events = yaml.parse(text, Loader=getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+    documents = []
+    try:
+        for event in events:
+            if isinstance(event, yaml.DocumentStartEvent):
+                documents.append(_node(next(events), events, {}, 0))
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else 1
+        raise InputError(
+            f"{path}, line {line}: not valid YAML: {error.problem}. "
+            "Indent with spaces, close every bracket, and quote text that holds ': ' or '*'."
+        ) from None
+    except yaml.YAMLError:
+        raise InputError(f"{path} holds control characters. Save it as plain text.") from None
+    except InputError as error:
+        raise InputError(f"{path}, {error}") from None
+    documents = [document for document in documents if document.value != ""]
+    if len(documents) != 1:
+        fault = "holds several documents" if documents else "is empty"
+        raise InputError(f"{path} {fault}. Give one set of lines such as 'problem: rosenbrock'.")
+    return documents[0]
+
+
+def _node(event: Any, events: Iterator[Any], anchors: dict[str, Node], depth: int) -> Node:
+    line = event.start_mark.line + 1
+    if isinstance(event, yaml.AliasEvent):
+        if event.anchor not in anchors:
+            raise InputError(f"line {line}: *{event.anchor} is not defined. Define it, or quote it.")
+        node = anchors[event.anchor]
+    elif event.tag and event.tag.rpartition(":")[2] not in ("str", "int", "float", "seq", "map"):
+        raise InputError(f"line {line}: YAML tags are not allowed. Remove {event.tag}.")
+    elif isinstance(event, yaml.ScalarEvent):
+        node = Node(event.value, "text", line, quoted=bool(event.style))
+    elif depth >= MAX_DEPTH:
+        node = Node([], "list", line, depth=1)
+    else:
+        items = []
+        while not isinstance(child := next(events), yaml.CollectionEndEvent):
+            items.append(_node(child, events, anchors, depth + 1))
+        size = 1 + sum(item.size for item in items)
+        nesting = 1 + max((item.depth for item in items), default=0)
+        if isinstance(event, yaml.MappingStartEvent):
+            node = Node(list(zip(items[::2], items[1::2], strict=True)), "mapping", line, size, nesting)
+        else:
+            node = Node(items, "list", line, size, nesting)
+    if depth + node.depth > MAX_DEPTH:
+        raise InputError(f"line {line}: nested past the limit of {MAX_DEPTH} levels. Flatten it.")
+    if node.size > MAX_VALUES:
+        raise InputError(f"line {line}: over the limit of {MAX_VALUES:,} values. Shorten it.")
+    if event.anchor:
+        anchors[event.anchor] = node
+    return node

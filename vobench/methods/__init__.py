@@ -1,0 +1,1 @@
+"""Everything that can be run, behind one interface; `registry` finds each by name."""
