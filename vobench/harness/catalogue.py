@@ -1,7 +1,7 @@
 """From the name that a user types to a problem or a method that any process can load."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
 
@@ -25,6 +25,9 @@ class ProblemSource:
     size: int | None = None
     formula: str | None = None
     cutest: str | None = None
+
+    def named(self, name: str) -> "ProblemSource":
+        return replace(self, name=name)
 
 
 @dataclass(frozen=True)
@@ -53,6 +56,12 @@ def find_problem(typed: str, folder: Path = Path()) -> ProblemSource:
     hint = f"{_SEE_LIST} The name of your own file must end in .py."
     name = find_name(typed, shipped_names("problems", ".py"), "problem", hint)
     return ProblemSource(name + suffix, PythonFile.read(shipped("problems") / f"{name}.py"), size)
+
+
+def formula_problem(formula: str) -> ProblemSource:
+    source = ProblemSource(" ".join(formula.split()), formula=formula)
+    load_problem(source)
+    return source
 
 
 def find_method(typed: str, folder: Path = Path()) -> MethodSource:
@@ -109,5 +118,7 @@ def load_method(source: MethodSource) -> Method:
     if not callable(names.get("minimize")):
         raise InputError(f"{source.file.path} must define minimize(fun, x0, **options).")
     if names.get("needs", 1) not in (1, 2, 3):
-        raise InputError(f"{source.file.path}: needs must be 1, 2 or 3, the least MAXAV it runs in.")
+        raise InputError(
+            f"{source.file.path}: needs must be 1, 2 or 3, the least MAXAV it runs in."
+        )
     return user_method(source.name, names["minimize"], names.get("needs", 1))

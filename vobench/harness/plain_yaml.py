@@ -58,7 +58,9 @@ def _node(event: Any, events: Iterator[Any], anchors: dict[str, Node], depth: in
     line = event.start_mark.line + 1
     if isinstance(event, yaml.AliasEvent):
         if event.anchor not in anchors:
-            raise InputError(f"line {line}: *{event.anchor} is not defined. Define it, or quote it.")
+            raise InputError(
+                f"line {line}: *{event.anchor} is not defined. Define it, or quote it."
+            )
         node = anchors[event.anchor]
     elif event.tag and event.tag.rpartition(":")[2] not in ("str", "int", "float", "seq", "map"):
         raise InputError(f"line {line}: YAML tags are not allowed. Remove {event.tag}.")
@@ -73,7 +75,9 @@ def _node(event: Any, events: Iterator[Any], anchors: dict[str, Node], depth: in
         size = 1 + sum(item.size for item in items)
         nesting = 1 + max((item.depth for item in items), default=0)
         if isinstance(event, yaml.MappingStartEvent):
-            node = Node(list(zip(items[::2], items[1::2], strict=True)), "mapping", line, size, nesting)
+            node = Node(
+                list(zip(items[::2], items[1::2], strict=True)), "mapping", line, size, nesting
+            )
         else:
             node = Node(items, "list", line, size, nesting)
     if depth + node.depth > MAX_DEPTH:

@@ -24,7 +24,9 @@ MAX_BYTES = 5_000_000
 class PythonFile:
     path: str
     text: str
-    helpers: tuple[tuple[str, str], ...] = ()  # name and text of the files beside it that it imports
+    helpers: tuple[
+        tuple[str, str], ...
+    ] = ()  # name and text of the files beside it that it imports
 
     @classmethod
     def read(cls, path: Path) -> "PythonFile":

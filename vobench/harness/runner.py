@@ -7,7 +7,7 @@ import sys
 import numpy as np
 
 from vobench.errors import InputError
-from vobench.harness.catalogue import load_method, load_problem
+from vobench.harness.catalogue import ProblemSource, load_method, load_problem
 from vobench.harness.inspection import classify, true_value
 from vobench.harness.problem import Problem
 from vobench.harness.python_file import describe
@@ -32,17 +32,16 @@ def obstacle(spec: RunSpec, supplied: int, needs: int) -> str | None:
     return None
 
 
-def start_of(spec: RunSpec, problem: Problem) -> Vector:
-    if spec.x0 is None and spec.problem.formula is not None:
-        raise InputError(f"A formula needs a start. Give x0 for: {', '.join(problem.variables)}.")
-    x0 = problem.x0.copy() if spec.x0 is None else np.array(spec.x0)
-    if len(x0) != len(problem.x0):
-        names = f" ({', '.join(problem.variables)})" if problem.variables else ""
+def start_of(source: ProblemSource, problem: Problem, x0: tuple[float, ...] | None) -> Vector:
+    names = ", ".join(problem.variables)
+    if x0 is None and source.formula is not None:
+        raise InputError(f"A formula needs a start. Give x0, with one number for each of: {names}.")
+    if x0 is not None and len(x0) != len(problem.x0):
         raise InputError(
-            f"x0 has {len(x0)} entries, but {spec.problem.name} has {len(problem.x0)} "
-            f"variables{names}. Give one number for each, with decimal points."
+            f"x0 has {len(x0)} entries, but {source.name} has {len(problem.x0)} variables"
+            f"{f' ({names})' if names else ''}. Give one number for each, with decimal points."
         )
-    return x0 if spec.moved is None else spec.moved.applied_to(x0)
+    return problem.x0.copy() if x0 is None else np.array(x0)
 
 
 def run(spec: RunSpec, keeps_history: bool = False) -> Record:
@@ -50,7 +49,9 @@ def run(spec: RunSpec, keeps_history: bool = False) -> Record:
     problem, method = load_problem(spec.problem), load_method(spec.method)
     if reason := obstacle(spec, problem.maxav, method.needs):
         raise InputError(f"{reason} Choose another MAXAV or method.")
-    x0 = start_of(spec, problem)
+    x0 = start_of(spec.problem, problem, spec.x0)
+    if spec.moved is not None:
+        x0 = spec.moved.applied_to(x0)
     record = Record(spec.problem.name, spec.label, spec.maxav or problem.maxav, Status.ERROR, "")
     record.n, record.minimum = len(x0), problem.minimum
     # What the user's code prints must not end up among the results.
@@ -113,7 +114,9 @@ def _judge(record: Record, problem: Problem, referee_tolerance: float | None) ->
         record.message = f"Converged: the true gradient's max-norm is below {referee_tolerance:g}."
     elif record.success and referee_tolerance is not None:
         record.status = Status.NO_PROGRESS
-        record.message = f"It stopped before the gradient met the tolerance, saying: {record.message}"
+        record.message = (
+            f"It stopped before the gradient met the tolerance, saying: {record.message}"
+        )
     if record.success and not math.isfinite(record.fun):
         record.status, record.message = Status.NOT_FINITE, MESSAGES[Status.NOT_FINITE]
     if record.success:

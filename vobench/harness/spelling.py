@@ -37,7 +37,9 @@ def read_number(typed: str) -> float:
     try:
         number = float(text)
     except ValueError:
-        advice = "Use a decimal point, and no commas." if "," in text else "Write it as 0.5 or 1e-6."
+        advice = (
+            "Use a decimal point, and no commas." if "," in text else "Write it as 0.5 or 1e-6."
+        )
         raise InputError(f"{typed!r:.40} is not a number. {advice}") from None
     if not math.isfinite(number):
         raise InputError(f"{typed!r:.40} is not a finite number. Give one below 1e308.")
@@ -63,5 +65,7 @@ def read_point(typed: str) -> tuple[float, ...]:
     text = typed.strip().strip("[]()").strip().rstrip(",;")
     parts = re.split(r"\s*;\s*" if ";" in text else r"\s*,\s*" if "," in text else r"\s+", text)
     if any(len(part.split()) > 1 for part in parts):
-        raise InputError(f"{typed!r:.40} is ambiguous. Write a point as -1.2,1 with decimal points.")
+        raise InputError(
+            f"{typed!r:.40} is ambiguous. Write a point as -1.2,1 with decimal points."
+        )
     return tuple(read_number(part) for part in parts)

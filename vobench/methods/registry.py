@@ -32,7 +32,9 @@ METHODS = {
     method.name: method
     for method in [
         Method("vo", "VO by the rules of the 1979 report", _vo, 1, 3, _ORDERS),
-        _older("FR", "Fletcher and Reeves (1964), conjugate gradients", 2, conjugate.fletcher_reeves),
+        _older(
+            "FR", "Fletcher and Reeves (1964), conjugate gradients", 2, conjugate.fletcher_reeves
+        ),
         _older("DFP", "Davidon (1959), Fletcher and Powell (1963)", 2, _DFP),
         _older("B", "Broyden's rank-one update", 2, _RANK_ONE),
         _older("F", "Fletcher (1970), switching update", 2, variable_metric.fletcher),

@@ -56,7 +56,9 @@ def _next_trial(samples: list[Sample], index: int, slope: float | None) -> float
     best = samples[index][0]
     if slope is not None and (index == 0 or len(samples) == 2):
         step = samples[1][0]
-        return min(max(vertex_from_slope(samples[0][1], slope, samples[1]), step / 10), GROWTH * step)
+        return min(
+            max(vertex_from_slope(samples[0][1], slope, samples[1]), step / 10), GROWTH * step
+        )
     if 0 < index < len(samples) - 1:
         left, right = samples[index - 1][0], samples[index + 1][0]
         t = vertex(*samples[index - 1 : index + 2])

@@ -57,7 +57,9 @@ def iterates(
         here = accept(derivatives, choice, p)
         if not (isfinite(here.fun) and is_finite(here.gradient)):
             return Status.NOT_FINITE
-        yield Iterate(here.x, here.fun, here.gradient, choice.curve, p, stops_itself and passes(here))
+        yield Iterate(
+            here.x, here.fun, here.gradient, choice.curve, p, stops_itself and passes(here)
+        )
 
 
 def choose_order(

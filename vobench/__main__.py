@@ -1,0 +1,3 @@
+from vobench.cli import main
+
+main()

@@ -1,0 +1,53 @@
+"""`vobench list`."""
+
+import ast
+
+import click
+
+from vobench.cli import options
+from vobench.harness.catalogue import find_problem, load_problem, shipped_names
+from vobench.harness.files import shipped
+from vobench.harness.plain_yaml import read_yaml
+from vobench.harness.schema import free_value
+from vobench.harness.suites import SUITES, suite_members
+from vobench.methods.registry import METHODS
+from vobench.report.table import Table
+
+
+def _table(name: str, rows: list[dict[str, object]]) -> Table:
+    return Table(name, name.capitalize(), {key: key.replace("_", " ") for key in rows[0]}, rows)
+
+
+def _problem(name: str) -> dict[str, object]:
+    source = find_problem(name)
+    assert source.file is not None
+    about = ast.get_docstring(ast.parse(source.file.text)) or ""
+    return {"name": name, "n": len(load_problem(source).x0), "about": about.partition("\n")[0]}
+
+
+def _config(name: str) -> dict[str, object]:
+    # Not read_config, which would ask for the extras that a config needs.
+    keys = free_value(read_yaml(shipped("configs") / f"{name}.yaml"))
+    return {"name": f"{name}.yaml", "about": keys.get("description", "")}
+
+
+@click.command("list")
+@options.format_flag
+def list_command(output_format: str) -> None:
+    """Show the problems, suites, methods and configs.
+
+    \b
+    Example:
+      vobench list --format json
+    """
+    methods: list[dict[str, object]] = [
+        {"name": m.name, "least_maxav": m.needs, "about": m.summary, "extra": m.extra or ""}
+        for m in METHODS.values()
+    ]
+    tables = [
+        _table("problems", list(map(_problem, shipped_names("problems", ".py")))),
+        _table("suites", [{"name": name, "problems": len(suite_members(name))} for name in SUITES]),
+        _table("methods", methods),
+        _table("configs", list(map(_config, shipped_names("configs", ".yaml")))),
+    ]
+    options.show(tables, output_format)

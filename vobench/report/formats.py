@@ -1,0 +1,138 @@
+"""Tables as text, Markdown, CSV, JSON and LaTeX. Users' text stays text in each."""
+
+import csv
+import io
+import re
+import textwrap
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import tabulate
+
+from vobench.harness.files import strict_json
+from vobench.report.table import Beside, Table, cell_text
+
+WIDTH = 100
+FORMAT_VERSION = 1
+
+tabulate.MIN_PADDING = 0  # its two spare columns per heading would push Table 2 past WIDTH
+
+_LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "*": "{*}",
+    "\n": " ",
+}
+
+
+def wrapped(text: str) -> str:
+    return textwrap.fill(_printable(text), WIDTH, break_on_hyphens=False)
+
+
+def _printable(text: str) -> str:
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
+
+
+def _grid(table: Table, style: str, escape: Callable[[str], str], widest: int | None = None) -> str:
+    rows = [[escape(cell_text(row.get(key))) for key in table.columns] for row in table.rows]
+    headings = [escape(heading) for heading in table.columns.values()]
+    if widest is not None:
+        headings, *rows = [
+            [textwrap.fill(cell, widest) for cell in row] for row in [headings, *rows]
+        ]
+    alignment = [
+        "left" if any(isinstance(row.get(key), str) for row in table.rows) else "right"
+        for key in table.columns
+    ]
+    return tabulate.tabulate(
+        rows, headings, style, disable_numparse=True, colalign=rows and alignment
+    )
+
+
+def _text(table: Table) -> str:
+    grid, widest = _grid(table, "simple", _printable), WIDTH
+    while max(map(len, grid.splitlines())) > WIDTH and widest > 4:
+        widest -= 2
+        grid = _grid(table, "simple", _printable, widest)
+    notes = "\n".join(map(wrapped, table.notes))
+    return "\n\n".join(filter(None, [wrapped(table.title), grid if table.rows else "", notes]))
+
+
+def _markdown(table: Table) -> str:
+    def escape(text: str) -> str:
+        return re.sub(r"[\\`*_|<>\[\]&$~]", r"\\\g<0>", _printable(text))
+
+    grid = _grid(table, "pipe", escape)
+    return "\n\n".join([f"### {escape(table.title)}", grid, *map(escape, table.notes)])
+
+
+def _latex(table: Table) -> str:
+    def escape(text: str) -> str:
+        return "".join(_LATEX.get(character, character) for character in _printable(text))
+
+    notes = [rf"\par {escape(note)}" for note in table.notes]
+    head = [r"\begin{table}[htbp]", r"\centering\small", rf"\caption{{{escape(table.title)}}}"]
+    return "\n".join([*head, _grid(table, "latex_raw", escape), *notes, r"\end{table}"])
+
+
+def csv_text(rows: Iterable[dict[str, Any]], keys: Iterable[str]) -> str:
+    def defused(cell: Any) -> Any:
+        """A spreadsheet would run text that begins like a formula."""
+        risky = isinstance(cell, str) and re.match(r"[\t\r]|\s*[-=+@]", cell)
+        return f"'{cell}" if risky else cell
+
+    keys, output = list(keys), io.StringIO()
+    writer = csv.writer(output, lineterminator="\n")
+    writer.writerow(map(defused, keys))
+    writer.writerows([defused(row.get(key)) for key in keys] for row in rows)
+    return output.getvalue()
+
+
+def _fields(cell: Beside) -> dict[str, Any]:
+    published = float(cell.published) if isinstance(cell.published, str) else cell.published
+    return {
+        "measured": cell.measured,
+        "published": published,
+        "agrees": cell.agrees,
+        "doubtful": cell.doubtful,
+    }
+
+
+def _csv(tables: list[Table]) -> str:
+    """One header for all the tables, with a column that tells them apart."""
+    rows = []
+    for table in tables:
+        for row in table.rows:
+            flat: dict[str, Any] = {"table": table.name} if len(tables) > 1 else {}
+            for key in table.columns:
+                if isinstance(cell := row.get(key), Beside):
+                    flat |= {f"{key}_{part}": value for part, value in _fields(cell).items()}
+                else:
+                    flat[key] = cell
+            rows.append(flat)
+    return csv_text(rows, dict.fromkeys(key for row in rows for key in row)).rstrip("\n")
+
+
+def _json(tables: list[Table]) -> str:
+    def plain(table: Table) -> dict[str, Any]:
+        cells = [{key: row.get(key) for key in table.columns} for row in table.rows]
+        rows = [
+            {k: _fields(c) if isinstance(c, Beside) else c for k, c in r.items()} for r in cells
+        ]
+        return vars(table) | {"rows": rows}
+
+    return strict_json({"format_version": FORMAT_VERSION, "tables": list(map(plain, tables))}, 1)
+
+
+FORMATS: dict[str, Callable[[list[Table]], str]] = {
+    "text": lambda tables: "\n\n\n".join(map(_text, tables)),
+    "markdown": lambda tables: "\n\n".join(map(_markdown, tables)),
+    "csv": _csv,
+    "json": _json,
+    "latex": lambda tables: "\n\n".join(map(_latex, tables)),
+}

@@ -1,0 +1,61 @@
+"""A table as data, before any format."""
+
+from dataclasses import dataclass, field
+from decimal import Decimal
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Beside:
+    """A measured figure with the published one. A published real is text, to keep its digits."""
+
+    measured: float | int | str | None
+    published: int | str | None
+    doubtful: bool = False
+
+    @property
+    def agrees(self) -> bool:
+        if self.measured is None or self.published is None or isinstance(self.measured, str):
+            return False
+        return float(self.measured_text) == float(self.published)
+
+    @property
+    def measured_text(self) -> str:
+        """A real is rounded to the digits, and written in the notation, of the published one."""
+        if not (isinstance(self.measured, float) and isinstance(self.published, str)):
+            return "-" if self.measured is None else cell_text(self.measured)
+        digits = len(Decimal(self.published).as_tuple().digits)
+        if "e" in self.published or not 1e-3 <= abs(self.measured) < 10**digits:
+            return _scientific(self.measured, digits)
+        return f"{self.measured:.{digits}g}"
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str  # stable, for programs
+    title: str
+    columns: dict[str, str]  # the stable key of each column, and its heading
+    rows: list[dict[str, Any]]
+    notes: list[str] = field(default_factory=list)
+
+
+def _scientific(value: float, digits: int) -> str:
+    mantissa, _, exponent = f"{value:.{digits - 1}e}".partition("e")
+    return f"{mantissa}e{int(exponent)}" if exponent and value else f"{value:g}"
+
+
+def number_text(value: float) -> str:
+    if not 1e-3 <= abs(value) < 1e6:
+        return _scientific(value, 2)
+    return f"{value:.0f}" if abs(value) >= 1e4 else f"{value:.4g}"
+
+
+def cell_text(cell: Any) -> str:
+    if isinstance(cell, Beside):
+        if cell.measured is None and cell.published is None:
+            return ""
+        published = "-" if cell.published is None else cell.published
+        return f"{cell.measured_text} ({'=' * cell.agrees}{published}{'?' * cell.doubtful})"
+    if isinstance(cell, float):
+        return number_text(cell)
+    return "" if cell is None else str(cell)

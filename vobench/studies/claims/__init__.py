@@ -1,0 +1,1 @@
+"""One experiment for each of the report's claims."""

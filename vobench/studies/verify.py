@@ -1,0 +1,145 @@
+"""Check all that the report determines, and say how far off the rest is."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from vobench.harness.catalogue import find_problem, load_problem
+from vobench.harness.config import read_config
+from vobench.harness.files import shipped
+from vobench.harness.problem import Problem
+from vobench.harness.record import Record, Row
+from vobench.report.table import Beside, Table, cell_text
+from vobench.solver.arrays import Vector, max_norm
+from vobench.solver.objective import Objective
+from vobench.solver.rules1979.cholesky import factorize
+from vobench.solver.rules1979.derivatives import derivatives_for
+from vobench.solver.rules1979.loop import accept, choose_order
+from vobench.studies.published import beside, published
+from vobench.studies.tables import table1, table2
+
+_COUNTS = ("nit", "nfev", "njev", "nhev")
+
+
+def verify() -> tuple[list[Table], bool]:
+    iterations, runs1 = table1(read_config(shipped("configs") / "table1.yaml"))
+    (totals,), runs2 = table2(read_config(shipped("configs") / "table2.yaml"))
+    rosenbrock = load_problem(find_problem("rosenbrock"))
+    first, *differenced = (table.rows[:3] for table in iterations)
+    powell = [row for row in totals.rows if row["problem"] == "powell" and row["maxav"] > 1]
+    converged = [Beside(int(record.reached_minimum), 1) for record in runs2]
+    checks = [
+        _check("Worked example: h2, h3, h4, p and the new point", _example(rosenbrock, runs1[0])),
+        _check("Table 1(a), rows 0 to 2, free run", _cells(first)),
+        _check(
+            "Table 1(b), (c), counters of rows 0 to 2, free runs",
+            _cells(sum(differenced, []), _COUNTS),
+        ),
+        _check("Table 2, Powell in MAXAV 3 and 2, counters, free runs", _cells(powell, _COUNTS)),
+        _check(
+            "Table 1(a), rows 3 to 7, REPLAY with each p supplied", _replay(rosenbrock, runs1[0])
+        ),
+        _check("Table 2, all 15 free runs converge", converged),
+    ]
+    columns = {
+        "check": "check",
+        "result": "result",
+        "agreeing": "agreeing",
+        "differing": "differing",
+    }
+    note = "Measured against published, to the printed digits. Doubtful cells of the scan are left out."
+    determined = Table("checks", "What the report determines", columns, checks, [note])
+    passed = all(check["result"] == "pass" for check in checks)
+    return [determined, _distances(iterations, totals)], passed
+
+
+def _cells(rows: Iterable[dict[str, Any]], keys: Iterable[str] | None = None) -> list[Beside]:
+    return [
+        cell
+        for row in rows
+        for key, cell in row.items()
+        if isinstance(cell, Beside) and (keys is None or key in keys) and _counts(cell)
+    ]
+
+
+def _counts(cell: Beside) -> bool:
+    return cell.published is not None and not cell.doubtful
+
+
+def _check(name: str, cells: list[Beside]) -> dict[str, Any]:
+    wrong = [cell_text(cell) for cell in cells if not cell.agrees]
+    return {
+        "check": name,
+        "result": "pass" if cells and not wrong else "FAIL",
+        "agreeing": f"{len(cells) - len(wrong)} of {len(cells)}",
+        "differing": ", ".join(wrong),
+    }
+
+
+def _example(problem: Problem, run: Record) -> list[Beside]:
+    example, step = published()["worked_example"], run.history[1]
+    cut_p = math.floor((step.p or 0) * 1e4) / 1e4  # the report cuts this one figure short
+    cells = [Beside(cut_p, example["p"]), *map(Beside, step.x.tolist(), example["x"])]
+    for order in (2, 3, 4):
+        derivatives = derivatives_for(_objective(problem))
+        hessian, start = derivatives.hessian(derivatives.point(problem.x0))
+        curve = choose_order(derivatives, start, factorize(hessian), order, lambda _: False).curve
+        printed = np.ravel(example[f"h{order}"]).tolist()
+        measured = np.ravel(curve.coefficients).tolist() + [None] * len(printed)
+        cells += map(Beside, measured, printed)
+    return cells
+
+
+def _objective(problem: Problem) -> Objective:
+    return Objective(len(problem.x0), problem.f, problem.gradient, problem.hessian)
+
+
+def _replay(problem: Problem, run: Record) -> list[Beside]:
+    """From row 2 of the free run, choose each order by the rules but take p as given."""
+    objective, start = _objective(problem), run.history[2]
+    derivatives = derivatives_for(objective)
+    here = derivatives.point(start.x)
+    earlier_gradients, cells = start.njev - objective.njev, []
+    for p, printed in zip(
+        published()["replayed_steps"], published()["table1"][3][3:], strict=False
+    ):
+        hessian, here = derivatives.hessian(here)
+        choice = choose_order(derivatives, here, factorize(hessian), 4, lambda _: False)
+        here = accept(derivatives, choice, p)
+        error: Vector = here.x - problem.minimizer
+        counts = printed["k"], 0, earlier_gradients + objective.njev, 0
+        accuracy = here.fun, max_norm(here.gradient), max_norm(error)
+        row = Row(*counts, here.x, *accuracy, choice.curve.order, p, None)
+        cells += [
+            beside(row, printed, key) for key in ("order", "njev", "error", "fun", "grad_norm")
+        ]
+    return list(filter(_counts, cells))
+
+
+def _distances(iterations: list[Table], totals: Table) -> Table:
+    def agreeing(cells: list[Beside]) -> str:
+        return f"{sum(cell.agrees for cell in cells)} of {len(cells)}"
+
+    found = {
+        f"Table 1({table.name[-1]}), cells that agree": agreeing(_cells(table.rows))
+        for table in iterations
+    }
+    found["Table 2, counters that agree"] = agreeing(_cells(totals.rows, _COUNTS))
+    pairs = {
+        key: [(c.measured, c.published) for c in _cells(totals.rows, [key])] for key in _COUNTS[:3]
+    }
+    near = sum(
+        isinstance(ours, int) and abs(ours - int(theirs or 0)) <= 1 for ours, theirs in pairs["nit"]
+    )
+    found["Table 2, runs with ITN within one"] = f"{near} of {len(pairs['nit'])}"
+    for key, counts in pairs.items():
+        ours, theirs = (
+            sum(n for n in side if isinstance(n, int)) for side in zip(*counts, strict=True)
+        )
+        name = f"Table 2, total {totals.columns[key]}"
+        found[name] = f"{ours} measured, {theirs} published: {ours / theirs - 1:+.1%}"
+    rows = [{"figure": figure, "distance": distance} for figure, distance in found.items()]
+    title = "What it does not determine: free runs, reported but not judged"
+    return Table("distances", title, {"figure": "figure", "distance": "distance"}, rows)
