@@ -5,18 +5,25 @@ from functools import partial
 
 from vobench.methods.classic import conjugate, updates, variable_metric
 from vobench.methods.method import Method, Task
-from vobench.methods.scipy_form import scipy_methods
+from vobench.methods.scipy_form import REFEREED_TOLERANCE, scipy_methods
 from vobench.solver.driver import Iterates, Outcome
+from vobench.solver.robust import loop as robust
 from vobench.solver.rules1979 import loop as rules1979
 from vobench.solver.rules1979.constants import STPEPS
 
 _ORDERS = {"max_order": (2, 3, 4)}
+_ROBUST_PARTS = _ORDERS | dict.fromkeys(("curved_search", "keep_factors"), (True, False))
 
 
 def _vo(task: Task) -> Outcome:
     tolerance = task.tolerance or STPEPS
     rules = partial(rules1979.iterates, tolerance=tolerance, stops_itself=not task.refereed)
     return task.drive(partial(rules, **task.options))
+
+
+def _vo_robust(task: Task) -> Outcome:
+    tolerance = REFEREED_TOLERANCE if task.refereed else task.tolerance
+    return task.drive(partial(robust.iterates, tolerance=tolerance, **task.options))
 
 
 def _older(name: str, summary: str, maxav: int, start: Callable[..., Iterates]) -> Method:
@@ -32,6 +39,7 @@ METHODS = {
     method.name: method
     for method in [
         Method("vo", "VO by the rules of the 1979 report", _vo, 1, 3, _ORDERS),
+        Method("vo-robust", "VO by the robust rules", _vo_robust, 1, 3, _ROBUST_PARTS),
         _older(
             "FR", "Fletcher and Reeves (1964), conjugate gradients", 2, conjugate.fletcher_reeves
         ),

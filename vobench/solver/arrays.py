@@ -5,6 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg.blas import ddot, dnrm2
 
 Vector: TypeAlias = NDArray[np.float64]
 Matrix: TypeAlias = NDArray[np.float64]
@@ -18,18 +19,12 @@ def max_norm(v: Vector) -> float:
 
 def length(v: Vector) -> float:
     """The Euclidean norm, also where the sum of squares would overflow or underflow."""
-    squared = float(v.dot(v))
-    if 1e-280 < squared < 1e280:
-        return math.sqrt(squared)
-    largest = max_norm(v)
-    if not 0 < largest < math.inf:
-        return largest
-    scaled = v / largest
-    return largest * math.sqrt(scaled.dot(scaled))
+    return dnrm2(v)
 
 
 def is_finite(array: Vector) -> bool:
-    return bool(np.isfinite(array).all())
+    quick = array.ndim == 1 and math.isfinite(ddot(array, array))
+    return quick or bool(np.isfinite(array).all())
 
 
 def displaced(x: Vector, index: int, step: float) -> Vector:

@@ -41,7 +41,7 @@ Observer: TypeAlias = Callable[[Iterate], bool]
 
 
 def drive(
-    iterates: Iterates, objective: Objective, x0: Vector, max_iterations: int, observe: Observer
+    iterates: Iterates, objective: Objective, x0: Vector, max_iterations: float, observe: Observer
 ) -> Outcome:
     last, nit = Iterate(x0, np.nan), -1
     # Trial points may overflow or leave the domain; the methods test for that themselves.

@@ -11,7 +11,7 @@ from vobench.solver.arrays import Matrix, Vector
 
 UserFunction: TypeAlias = Callable[[Vector], Any]
 
-# One n-by-n array of this size takes 0.8 GB, and the solvers hold up to five.
+# One n-by-n array of this size takes 0.8 GB, and a solver holds several.
 MAX_VARIABLES = 10_000
 
 
@@ -83,6 +83,7 @@ class Objective:
         self.best_x: Vector | None = None
         self.best_value = math.inf
         self.saw_minus_infinity = False
+        self.last_hessian: tuple[Vector, Matrix] | None = None  # with the point it was taken at
 
     def value(self, x: Vector) -> float:
         if self.nfev >= self._max_values:

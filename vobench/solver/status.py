@@ -25,7 +25,8 @@ MESSAGES = {
     ),
     Status.NO_PROGRESS: (
         "No progress is possible: no step lowers f, yet the stopping test is not met. "
-        "Loosen the tolerance, check the derivatives with `vobench check`, or try another start."
+        "Loosen the tolerance, look for a kink or noise in f, check the derivatives with "
+        "`vobench check`, or try another start."
     ),
     Status.NOT_FINITE: (
         "f or a derivative is not finite where it is needed. "
@@ -33,7 +34,7 @@ MESSAGES = {
     ),
     Status.UNBOUNDED: (
         "f seems unbounded below, or approaches its lowest value only at infinity. "
-        "Check its sign, and look for a missing term or constraint."
+        "Check its sign, look for a missing term or constraint, or try another start."
     ),
     Status.BAD_GRADIENT: (
         "The supplied gradient disagrees with the values of f. "

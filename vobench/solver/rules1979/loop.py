@@ -46,6 +46,7 @@ def iterates(
         hessian, here = derivatives.hessian(here)
         if not (is_finite(hessian) and is_finite(here.gradient)):
             return Status.NOT_FINITE
+        objective.last_hessian = here.x, hessian
         factors = factorize(hessian)
         if stops_itself and passes(here):
             return Status.CONVERGED

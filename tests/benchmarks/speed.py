@@ -1,0 +1,101 @@
+"""Wall time and memory, each as a ratio to a peer in the same run. `make bench` runs this."""
+
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from scipy import linalg, optimize
+
+import vobench
+from vobench.report.formats import FORMATS
+from vobench.report.table import Table
+from vobench.solver.rules1979.cholesky import factorize
+
+DERIVATIVES = {"jac": optimize.rosen_der, "hess": optimize.rosen_hess}
+
+
+def seconds(call):
+    began = time.perf_counter()
+    call()
+    return time.perf_counter() - began
+
+
+def row(what, against, ours, peer, repeats):
+    """Medians of alternating runs, so that a busy moment weighs on both."""
+    pairs = [(seconds(ours), seconds(peer)) for _ in range(repeats)]
+    mine, theirs = map(statistics.median, zip(*pairs, strict=True))
+    return {"what": what, "against": against, "ours": mine, "peer": theirs, "ratio": mine / theirs}
+
+
+def solve(method, n):
+    x0 = [-1.2, 1.0] if n == 2 else np.full(n, 1.5)
+    result = optimize.minimize(optimize.rosen, x0, method=method, **DERIVATIVES)
+    assert result.success
+    assert result.fun < 1e-8
+
+
+def python(*words):
+    return partial(subprocess.run, [sys.executable, *words], capture_output=True, check=True)
+
+
+def solver_rows():
+    for n, repeats in ((2, 201), (100, 21), (1000, 3)):
+        ours, peer = partial(solve, vobench.minimize, n), partial(solve, "trust-exact", n)
+        yield row(f"vo-robust on rosen, n = {n}", "trust-exact", ours, peer, repeats)
+    matrix = np.random.default_rng(0).normal(size=(1000, 1000))
+    matrix += matrix.T
+    ours, peer = partial(factorize, matrix), partial(linalg.ldl, matrix)
+    yield row("vo's indefinite Cholesky, n = 1000", "scipy.linalg.ldl", ours, peer, 3)
+
+
+def command_rows():
+    peer = python("-c", "import scipy.optimize")
+    for command in ("run rosenbrock", "table3"):
+        ours = python("-m", "vobench", *command.split())
+        yield row(f"vobench {command}", "import scipy.optimize", ours, peer, 11)
+
+
+def harness_rows(folder):
+    def bench(count):
+        config = folder / f"{count}.yaml"
+        config.write_text(f"problem: rosenbrock\nmethod: vo\nstarts: {count}\n")
+        return python("-m", "vobench", "bench", str(config), "--out", str(folder / str(count)))
+
+    def bare():
+        for _ in range(1000):
+            vobench.minimize(optimize.rosen, [-1.2, 1.0], rules="1979", **DERIVATIVES)
+
+    yield row("bench, 10,000 runs", "bench, 1,000 runs", bench(10_000), bench(1000), 1)
+    yield row("resuming 10,000 finished runs", "1,000 bare solves", bench(10_000), bare, 1)
+
+
+def peak_arrays(method, n=1000):
+    tracemalloc.start()
+    solve(method, n)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / (8 * n * n)
+
+
+def main():
+    with tempfile.TemporaryDirectory() as folder:
+        rows = [*solver_rows(), *command_rows(), *harness_rows(Path(folder))]
+    columns = {"what": "what", "ours": "seconds", "against": "against", "peer": "its seconds"}
+    notes = [
+        f"Peak memory at n = 1000, in n-by-n arrays: vo-robust {peak_arrays(vobench.minimize):.2f}, "
+        f"trust-exact {peak_arrays('trust-exact'):.2f}.",
+        f"{os.cpu_count()} cores, Python {sys.version.split()[0]}, NumPy {np.__version__}.",
+    ]
+    table = Table("speed", "Wall time (measured)", columns | {"ratio": "ratio"}, rows, notes)
+    print(FORMATS["markdown"]([table]))
+
+
+if __name__ == "__main__":
+    main()

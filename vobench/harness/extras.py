@@ -1,0 +1,20 @@
+"""Optional packages, and the command that installs each."""
+
+from importlib.util import find_spec
+
+from vobench.errors import InputError
+
+# extra: (the module that it brings, the distribution whose version a run records)
+EXTRAS = {
+    "cutest": ("optiprofiler", "optiprofiler"),
+    "cluster": ("distributed", "distributed"),
+    "galahad": ("galahad", "galahad-optrove"),
+    "nlopt": ("nlopt", "nlopt"),
+}
+
+
+def require_extra(extra: str, user: str) -> None:
+    if find_spec(EXTRAS[extra][0]) is None:
+        raise InputError(
+            f"{user} needs the extra '{extra}'. Install it with: pip install \"vobench[{extra}]\""
+        )
