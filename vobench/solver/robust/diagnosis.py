@@ -1,5 +1,7 @@
 """Why a run has stalled: a minimum, or one of the faults that look like one."""
 
+import math
+
 from vobench.solver.arrays import Matrix, length, max_norm
 from vobench.solver.robust.derivatives import Derivatives
 from vobench.solver.robust.directions import generic_direction
@@ -18,14 +20,19 @@ def has_gone_far(state: State) -> bool:
     """Weaker evidence than running away: a minimum here is possible, but needs a close look."""
     if not state.total_fall > 1e3 * abs(state.start_value):
         return False
-    return state.objective.saw_minus_infinity or max_norm(state.x) > 1e10 * state.start_size
+    return state.objective.saw_minus_infinity or _is_remote(state)
+
+
+def _is_remote(state: State) -> bool:
+    return max_norm(state.x) > 1e8 * state.start_size
 
 
 def with_cause(state: State, status: Status) -> Status:
     """A fall without bound breaks the arithmetic first, and then looks like some other fault."""
     steep = max_norm(state.gradient) * state.start_size > 1e12 * state.total_fall > 0
-    at_pole = steep and state.fun < 0 and abs(state.gradient @ state.x) > 1e-4 * state.total_fall
-    if status is not Status.CONVERGED and (at_pole or has_gone_far(state)):
+    still_falling = max_norm(state.gradient * state.x) > 1e-4 * state.total_fall
+    at_pole = steep and still_falling and state.fun < 0
+    if status is not Status.CONVERGED and (at_pole or has_gone_far(state) or _is_remote(state)):
         return Status.UNBOUNDED
     return status
 
@@ -39,16 +46,17 @@ def gradient_is_wrong(state: State) -> bool:
     if steepest := max_norm(sizes * state.gradient):
         directions.insert(0, sizes * (sizes * state.gradient / steepest))
     for direction in directions:
-        claimed, slopes = float(state.gradient @ direction), []
+        claimed, slope, bend = float(state.gradient @ direction), math.nan, math.nan
         for t in (1e-4, 1e-5, 1e-6, 1e-7):
             ahead, behind = (state.trial(state.x + side * t * direction).fall for side in (1, -1))
-            slopes.append((behind - ahead) / (2 * t))
-            gap = abs(slopes[-1] - claimed)
+            slope_before, bend_before = slope, bend
+            slope, bend = (behind - ahead) / (2 * t), abs(ahead + behind)
+            gap = abs(slope - claimed)
             if gap <= 0.1 * abs(claimed) or gap * t <= 100 * state.noise:
                 break
-            # At a kink the two sides differ by as much as the gap, whatever the step.
-            smooth = abs(ahead + behind) < gap * t
-            if smooth and len(slopes) > 1 and abs(slopes[-1] - slopes[-2]) < 0.01 * gap:
+            # Beside a kink or a pole, the second difference does not shrink as t^2.
+            smooth = bend < gap * t and bend <= bend_before / 30 + 100 * state.noise
+            if smooth and abs(slope - slope_before) < 0.01 * gap:
                 return True
     return False
 
@@ -84,7 +92,8 @@ def diagnose(
         return Status.NOT_FINITE
     # With several variables, f may fall along a kink's crease, which no probe is likely to hit.
     creased = Shape.KINK in found and len(state.x) > 1
-    drowned = state.noise > 1e3 * (state.total_fall + abs(state.start_value)) > 0
+    moved = max_norm(state.x - state.start) > 1e-3 * state.start_size
+    drowned = moved and state.noise > 1e-3 * (state.total_fall + abs(state.start_value))
     if creased or drowned or Shape.POLE in found or not state.meets_tolerance():
         return Status.NO_PROGRESS
     return Status.CONVERGED

@@ -137,13 +137,9 @@ def _fitted_pair(
         seen = max(abs(ahead + behind), 1e-6 * abs(ahead - behind))
         if height / 30 <= seen <= height * 1e3 or not seen < math.inf:
             break
-        if seen > height:
-            most, wanted = multiple, multiple * max(math.sqrt(height / seen), 1e-4)
-        else:
-            least, wanted = (
-                multiple,
-                multiple * min(math.sqrt(height / (seen or height * 1e-9)), _LARGEST_RESIZE),
-            )
+        resize = math.sqrt(height / seen) if seen else math.inf
+        wanted = multiple * min(max(resize, 1e-4), _LARGEST_RESIZE)
+        least, most = (least, multiple) if seen > height else (multiple, most)
         if most <= 4 * least:
             break
         multiple = wanted if least < wanted < most else math.sqrt(least) * math.sqrt(most)

@@ -116,7 +116,9 @@ class Prober:
     ) -> tuple[Shape, Vector]:
         near, far = (self._rise(k * t * axis) + self._rise(-k * t * axis) for k in (2, 8))
         expected = 4 * curvature * t * t
-        if far < 5 * near < math.inf and t < 1e-4 * unit:
+        if near == math.inf:
+            return Shape.EDGE, t * axis
+        if far < 5 * near and t < 1e-3 * unit:
             return Shape.POLE if far < 1.5 * near else Shape.KINK, t * axis
         return Shape.BOWL if abs(near - expected) < expected / 2 else Shape.FLAT_BOWL, t * axis
 

@@ -45,7 +45,7 @@ class State:
         self.objective, self.tolerance = objective, tolerance
         self.x, self.fun, self.gradient = x0, objective.value(x0), np.zeros_like(x0)
         self.start_size, self.start_value = max(1.0, length(x0)), self.fun
-        self.total_fall = 0.0
+        self.start, self.total_fall = x0, 0.0
         self.extent = np.abs(x0)  # the largest size that each variable has had
         self.weights = relative_weights(x0)
         self.radius = max(1.0, length(self.weights * x0))
