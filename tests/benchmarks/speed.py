@@ -89,7 +89,7 @@ def main():
         rows = [*solver_rows(), *command_rows(), *harness_rows(Path(folder))]
     columns = {"what": "what", "ours": "seconds", "against": "against", "peer": "its seconds"}
     notes = [
-        f"Peak memory at n = 1000, in n-by-n arrays: vo-robust {peak_arrays(vobench.minimize):.2f}, "
+        f"Peak n-by-n arrays at n = 1000: vo-robust {peak_arrays(vobench.minimize):.2f}, "
         f"trust-exact {peak_arrays('trust-exact'):.2f}.",
         f"{os.cpu_count()} cores, Python {sys.version.split()[0]}, NumPy {np.__version__}.",
     ]

@@ -19,6 +19,9 @@ _COMMANDS = {
     "claims": "studies",
     "figure3": "figures",
     "figure4": "figures",
+    "check": "check",
+    "bench": "bench",
+    "report": "bench",
     "list": "listing",
 }
 _INTERRUPTED = 130

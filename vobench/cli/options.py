@@ -73,7 +73,7 @@ def overridden(
     if method is not None:
         methods = [entry for entry in methods if entry.source == method.source] or [method]
     given = plain | {"tolerance": tolerance, "maxav": maxav and [maxav]}
-    changes = {key: value for key, value in given.items() if value is not None}
+    changes: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
     return replace(config, methods=adjusted(methods), modern=adjusted(config.modern), **changes)
 
 

@@ -6,6 +6,7 @@ from functools import lru_cache
 from pathlib import Path
 
 from vobench.errors import InputError
+from vobench.harness.extras import require_extra
 from vobench.harness.files import shipped
 from vobench.harness.problem import Problem, problem_from_names
 from vobench.harness.python_file import PythonFile
@@ -113,7 +114,10 @@ def load_problem(source: ProblemSource) -> Problem:
 
 def load_method(source: MethodSource) -> Method:
     if source.file is None:
-        return METHODS[source.name]
+        method = METHODS[source.name]
+        if method.extra is not None:
+            require_extra(method.extra, f"The method {method.name}")
+        return method
     names = source.file.execute()
     if not callable(names.get("minimize")):
         raise InputError(f"{source.file.path} must define minimize(fun, x0, **options).")

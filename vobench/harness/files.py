@@ -12,7 +12,7 @@ import numpy as np
 
 from vobench.errors import InputError
 
-_PACKAGE = Path(__file__).resolve().parent.parent
+PACKAGE = Path(__file__).resolve().parent.parent
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -23,12 +23,12 @@ _MARKS = [
 
 def shipped(folder: str) -> Path:
     """`problems` or `configs`: beside the package in a checkout, inside it once installed."""
-    installed = _PACKAGE / "_shipped" / folder
-    return installed if installed.is_dir() else _PACKAGE.parent / folder
+    installed = PACKAGE / "_shipped" / folder
+    return installed if installed.is_dir() else PACKAGE.parent / folder
 
 
 def data_file(name: str) -> Path:
-    return _PACKAGE / "data" / name
+    return PACKAGE / "data" / name
 
 
 def read_text(path: Path, max_bytes: int) -> str:
@@ -39,12 +39,16 @@ def read_text(path: Path, max_bytes: int) -> str:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
     if len(raw) > max_bytes:
         raise InputError(f"{path} is over the limit of {max_bytes:,} bytes. Make it smaller.")
+    if "\0" in (text := decoded(raw)):
+        raise InputError(f"{path} is not a text file. Save it as UTF-8 text.")
+    return text
+
+
+def decoded(raw: bytes) -> str:
     try:
         text = raw.decode(_encoding(raw))
     except UnicodeError:
         text = raw.decode("cp1252", errors="replace")
-    if "\0" in text:
-        raise InputError(f"{path} is not a text file. Save it as UTF-8 text.")
     text = text.replace("\ufeff", "").removesuffix("\x1a")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
@@ -53,7 +57,7 @@ def _encoding(raw: bytes) -> str:
     for mark, encoding in _MARKS:
         if raw.startswith(mark):
             return encoding
-    if b"\0" in raw[:2]:
+    if raw[:2].count(0) == 1:
         return "utf-16-be" if raw[0] == 0 else "utf-16-le"
     return "utf-8"
 

@@ -24,22 +24,24 @@ MAX_BYTES = 5_000_000
 class PythonFile:
     path: str
     text: str
-    helpers: tuple[
-        tuple[str, str], ...
-    ] = ()  # name and text of the files beside it that it imports
+    # The name and text of each file beside it that it imports.
+    helpers: tuple[tuple[str, str], ...] = ()
+    libraries: tuple[str, ...] = ()  # the other top-level modules that these import
 
     @classmethod
     def read(cls, path: Path) -> "PythonFile":
         text = read_text(path, MAX_BYTES)
         helpers: dict[str, str] = {}
-        pending = [(path, text)]
+        pending, imported = [(path, text)], set()
         while pending:
             for name in _imported_names(*pending.pop()):
+                imported.add(name.partition(".")[0])
                 beside = path.with_name(f"{name}.py")
                 if name not in helpers and beside != path and beside.is_file():
                     helpers[name] = read_text(beside, MAX_BYTES)
                     pending.append((beside, helpers[name]))
-        return cls(str(path.resolve()), text, tuple(sorted(helpers.items())))
+        libraries = tuple(sorted(imported - helpers.keys() - sys.stdlib_module_names))
+        return cls(str(path.resolve()), text, tuple(sorted(helpers.items())), libraries)
 
     def digest(self) -> str:
         return hashlib.sha256(repr((self.text, self.helpers)).encode()).hexdigest()

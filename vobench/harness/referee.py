@@ -11,14 +11,14 @@ from vobench.harness.record import Gain, Row
 from vobench.harness.run_spec import RunSpec
 from vobench.solver.arrays import Matrix, Vector, max_norm
 from vobench.solver.driver import Iterate
-from vobench.solver.status import Status
+from vobench.solver.status import MESSAGES, Status
 
 
 class Halt(BaseException):
     """Ends a run from inside a call. No solver's `except Exception` can swallow it."""
 
-    def __init__(self, status: Status) -> None:
-        self.status = status
+    def __init__(self, status: Status, message: str = "") -> None:
+        self.status, self.message = status, message or MESSAGES[status]
 
 
 class Referee:

@@ -26,7 +26,8 @@ def obstacle(spec: RunSpec, supplied: int, needs: int) -> str | None:
     """Why this pairing cannot run, if it cannot."""
     maxav = spec.maxav or supplied
     if maxav > supplied:
-        return f"{spec.problem.name} supplies only {SUPPLIES[supplied]}, so its MAXAV is at most {supplied}."
+        only = f"{spec.problem.name} supplies only {SUPPLIES[supplied]}"
+        return f"{only}, so its MAXAV is at most {supplied}."
     if maxav < needs:
         return f"{spec.method.name} needs {SUPPLIES[needs]}, so its MAXAV is at least {needs}."
     return None
@@ -49,6 +50,7 @@ def run(spec: RunSpec, keeps_history: bool = False) -> Record:
     problem, method = load_problem(spec.problem), load_method(spec.method)
     if reason := obstacle(spec, problem.maxav, method.needs):
         raise InputError(f"{reason} Choose another MAXAV or method.")
+    method.load()
     x0 = start_of(spec.problem, problem, spec.x0)
     if spec.moved is not None:
         x0 = spec.moved.applied_to(x0)
@@ -62,6 +64,8 @@ def run(spec: RunSpec, keeps_history: bool = False) -> Record:
         except (Exception, SystemExit) as error:
             files = [file for file in (spec.problem.file, spec.method.file) if file]
             record.status, record.message = Status.ERROR, describe(error, files)
+        except Halt as halt:
+            record.status, record.message = halt.status, halt.message
     return record
 
 
@@ -95,11 +99,14 @@ def _contest(
         x, record.status, record.message = outcome.x, outcome.status, outcome.message
     except Halt as halt:
         x = x0 if referee.best_x is None else referee.best_x
-        record.status, record.message = halt.status, MESSAGES[halt.status]
+        record.status, record.message = halt.status, halt.message
     finally:
         record.seconds, record.nit = referee.seconds(), max(referee.nit, 0)
         record.nfev, record.njev, record.nhev = referee.nfev, referee.njev, referee.nhev
         record.gains, record.history = referee.gains, referee.history
+    if record.status is Status.TIME_LIMIT:  # one more call might hang
+        record.x, record.fun = x, referee.gains[-1].fun if referee.gains else record.f_start
+        return
     record.x, record.fun = x, true_value(problem, x)
     record.grad_norm, record.error = referee.grad_norm(x), referee.error(x)
     _judge(record, problem, tolerance if refereed else None)

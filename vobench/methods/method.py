@@ -39,4 +39,7 @@ class Method:
     # Each option with its allowed values; None passes any option on to a library.
     options: Mapping[str, tuple[Any, ...]] | None = None
     has_stopping_test: bool = True
+    advice: str = ""  # added to the message of a run that fails
     extra: str | None = None
+    load: Callable[[], object] = object  # imports its library, before any clock starts
+    code: tuple[str, ...] = ()  # the files of this package that decide its results

@@ -2,7 +2,9 @@
 
 from collections.abc import Callable
 from functools import partial
+from types import ModuleType
 
+from vobench.methods import galahad_tru, nlopt_newuoa
 from vobench.methods.classic import conjugate, updates, variable_metric
 from vobench.methods.method import Method, Task
 from vobench.methods.scipy_form import REFEREED_TOLERANCE, scipy_methods
@@ -26,9 +28,28 @@ def _vo_robust(task: Task) -> Outcome:
     return task.drive(partial(robust.iterates, tolerance=tolerance, **task.options))
 
 
+def _solver(rules: str) -> tuple[str, ...]:
+    return f"solver/{rules}/*.py", "solver/trajectory.py", "solver/parabola.py"
+
+
+def _optional(name: str, summary: str, maxav: int, adapter: ModuleType) -> Method:
+    file = adapter.__name__.rpartition(".")[2]
+    extra, code = name.partition(":")[0], (f"methods/{file}.py",)
+    return Method(
+        name, summary, adapter.solve, maxav, maxav, extra=extra, load=adapter.load, code=code
+    )
+
+
 def _older(name: str, summary: str, maxav: int, start: Callable[..., Iterates]) -> Method:
     return Method(
-        name, summary, lambda task: task.drive(start), maxav, maxav, {}, has_stopping_test=False
+        name,
+        summary,
+        lambda task: task.drive(start),
+        maxav,
+        maxav,
+        {},
+        has_stopping_test=False,
+        code=("methods/classic/*.py", "solver/parabola.py"),
     )
 
 
@@ -38,8 +59,24 @@ _RANK_ONE = partial(variable_metric.with_line_minima, update=updates.rank_one)
 METHODS = {
     method.name: method
     for method in [
-        Method("vo", "VO by the rules of the 1979 report", _vo, 1, 3, _ORDERS),
-        Method("vo-robust", "VO by the robust rules", _vo_robust, 1, 3, _ROBUST_PARTS),
+        Method(
+            "vo",
+            "VO by the rules of the 1979 report",
+            _vo,
+            1,
+            3,
+            _ORDERS,
+            code=_solver("rules1979"),
+        ),
+        Method(
+            "vo-robust",
+            "VO by the robust rules",
+            _vo_robust,
+            1,
+            3,
+            _ROBUST_PARTS,
+            code=_solver("robust"),
+        ),
         _older(
             "FR", "Fletcher and Reeves (1964), conjugate gradients", 2, conjugate.fletcher_reeves
         ),
@@ -50,5 +87,7 @@ METHODS = {
         _older("S", "Stewart (1967), DFP on differences", 1, _DFP),
         _older("C", "Cullum (1971), rank-one on differences; a reconstruction", 1, _RANK_ONE),
         *scipy_methods(),
+        _optional("galahad:TRU", "GALAHAD's trust-region method", 3, galahad_tru),
+        _optional("nlopt:NEWUOA", "Powell's NEWUOA, from NLopt", 1, nlopt_newuoa),
     ]
 }

@@ -1,5 +1,6 @@
 """Run anything that has SciPy's calling convention: SciPy's own methods, and users' solvers."""
 
+import importlib
 import warnings
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -95,8 +96,16 @@ def _solve_with_scipy(name: str, task: Task) -> Outcome:
 
 
 def scipy_methods() -> list[Method]:
+    load = partial(importlib.import_module, "scipy.optimize")
     return [
-        Method(f"scipy:{name}", f"SciPy's {name}", partial(_solve_with_scipy, name), needs, uses)
+        Method(
+            f"scipy:{name}",
+            f"SciPy's {name}",
+            partial(_solve_with_scipy, name),
+            needs,
+            uses,
+            load=load,
+        )
         for name, (needs, uses, _, _) in _SCIPY.items()
     ]
 

@@ -1,5 +1,6 @@
 """The report's Figures 3 and 4, and the plot of any run."""
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -57,7 +58,7 @@ def _pieces(history: list[Row]) -> list[tuple[int | None, Matrix]]:
     """The path of each iteration, with its order: a curve where VO took one, else a line."""
     return [
         (row.order, _traced(row.curve, row.p) if row.curve and row.p else np.array([last.x, row.x]))
-        for last, row in zip(history, history[1:], strict=False)
+        for last, row in pairwise(history)
     ]
 
 

@@ -10,7 +10,7 @@ from typing import Any
 import tabulate
 
 from vobench.harness.files import strict_json
-from vobench.report.table import Beside, Table, cell_text
+from vobench.report.table import Beside, Interval, Table, cell_text
 
 WIDTH = 100
 FORMAT_VERSION = 1
@@ -93,7 +93,9 @@ def csv_text(rows: Iterable[dict[str, Any]], keys: Iterable[str]) -> str:
     return output.getvalue()
 
 
-def _fields(cell: Beside) -> dict[str, Any]:
+def _fields(cell: Beside | Interval) -> dict[str, Any]:
+    if isinstance(cell, Interval):
+        return vars(cell)
     published = float(cell.published) if isinstance(cell.published, str) else cell.published
     return {
         "measured": cell.measured,
@@ -110,7 +112,7 @@ def _csv(tables: list[Table]) -> str:
         for row in table.rows:
             flat: dict[str, Any] = {"table": table.name} if len(tables) > 1 else {}
             for key in table.columns:
-                if isinstance(cell := row.get(key), Beside):
+                if isinstance(cell := row.get(key), Beside | Interval):
                     flat |= {f"{key}_{part}": value for part, value in _fields(cell).items()}
                 else:
                     flat[key] = cell
@@ -122,7 +124,8 @@ def _json(tables: list[Table]) -> str:
     def plain(table: Table) -> dict[str, Any]:
         cells = [{key: row.get(key) for key in table.columns} for row in table.rows]
         rows = [
-            {k: _fields(c) if isinstance(c, Beside) else c for k, c in r.items()} for r in cells
+            {k: _fields(c) if isinstance(c, Beside | Interval) else c for k, c in r.items()}
+            for r in cells
         ]
         return vars(table) | {"rows": rows}
 

@@ -31,6 +31,21 @@ class Beside:
 
 
 @dataclass(frozen=True)
+class Interval:
+    ratio: float
+    low: float | None
+    high: float | None
+
+    @property
+    def text(self) -> str:
+        ratio, low, high = (
+            None if value is None else f"{value:.2f}" if 0.01 <= value < 100 else f"{value:.3g}"
+            for value in (self.ratio, self.low, self.high)
+        )
+        return f"{ratio} ({low}, {high})" if low else str(ratio)
+
+
+@dataclass(frozen=True)
 class Table:
     name: str  # stable, for programs
     title: str
@@ -56,6 +71,8 @@ def cell_text(cell: Any) -> str:
             return ""
         published = "-" if cell.published is None else cell.published
         return f"{cell.measured_text} ({'=' * cell.agrees}{published}{'?' * cell.doubtful})"
+    if isinstance(cell, Interval):
+        return cell.text
     if isinstance(cell, float):
         return number_text(cell)
     return "" if cell is None else str(cell)

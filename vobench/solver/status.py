@@ -18,6 +18,8 @@ class Status(StrEnum):
     CRASHED = "crashed"
 
 
+BROKEN = (Status.ERROR, Status.CRASHED)
+
 MESSAGES = {
     Status.CONVERGED: "Converged to a local minimum.",
     Status.BUDGET_SPENT: (

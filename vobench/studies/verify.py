@@ -35,7 +35,7 @@ def verify() -> tuple[list[Table], bool]:
         _check("Table 1(a), rows 0 to 2, free run", _cells(first)),
         _check(
             "Table 1(b), (c), counters of rows 0 to 2, free runs",
-            _cells(sum(differenced, []), _COUNTS),
+            _cells([row for rows in differenced for row in rows], _COUNTS),
         ),
         _check("Table 2, Powell in MAXAV 3 and 2, counters, free runs", _cells(powell, _COUNTS)),
         _check(
@@ -49,7 +49,7 @@ def verify() -> tuple[list[Table], bool]:
         "agreeing": "agreeing",
         "differing": "differing",
     }
-    note = "Measured against published, to the printed digits. Doubtful cells of the scan are left out."
+    note = "Measured against published, to the printed digits. Doubtful cells are left out."
     determined = Table("checks", "What the report determines", columns, checks, [note])
     passed = all(check["result"] == "pass" for check in checks)
     return [determined, _distances(iterations, totals)], passed
@@ -108,7 +108,7 @@ def _replay(problem: Problem, run: Record) -> list[Beside]:
         hessian, here = derivatives.hessian(here)
         choice = choose_order(derivatives, here, factorize(hessian), 4, lambda _: False)
         here = accept(derivatives, choice, p)
-        error: Vector = here.x - problem.minimizer
+        error: Vector = here.x - np.asarray(problem.minimizer)
         counts = printed["k"], 0, earlier_gradients + objective.njev, 0
         accuracy = here.fun, max_norm(here.gradient), max_norm(error)
         row = Row(*counts, here.x, *accuracy, choice.curve.order, p, None)

@@ -87,6 +87,7 @@ class CurvedStep:
             end = ends[-1]
             if not self.derivatives.add_gradient(end, step.predicted):
                 break
+            assert end.gradient is not None
             residual = end.gradient - step.shift * model.squares * (state.x - end.x)
             correction = model.solve(step.shift, residual)
             gain = float(residual @ correction) / 2

@@ -58,13 +58,15 @@ class Prober:
         self.missed_a_fall |= point.fall > 0 or point.fun == math.inf
         return None
 
-    def along(self, axis: Vector, curvature: float) -> Point | tuple[Shape, Vector]:
+    def along(
+        self, axis: Vector, curvature: float, start: float | None = None
+    ) -> Point | tuple[Shape, Vector]:
         """A clearly lower point, or the shape along `axis` with a step at which it shows."""
         state = self._state
         unit = 1 / max_norm(axis / self.reach)
         nearest = 8 * EPSILON / max_norm(axis / np.maximum(np.abs(state.x), 1e-9 * state.sizes()))
         modelled = math.sqrt(2 * self._height / abs(curvature)) if curvature else math.inf
-        t = max(min(modelled or math.inf, 1e-4 * unit), nearest)
+        t = start or max(min(modelled or math.inf, 1e-4 * unit), nearest)
         # Close in until f is finite on both sides and no descent can hide nearer than the probes.
         for _ in range(60):
             rises = [self._rise(t * axis), self._rise(-t * axis)]

@@ -123,6 +123,6 @@ class State:
         if self.tolerance is None:
             return self.is_negligible(step, fall)
         return self.meets_tolerance() and (
-            bool((np.abs(step) <= self.tolerance * self.sizes()).all())
+            bool((np.abs(step) <= min(math.sqrt(self.tolerance), 0.1) * self.sizes()).all())
             or self.is_negligible(step, fall)
         )

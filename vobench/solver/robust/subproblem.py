@@ -80,7 +80,7 @@ class Subproblem:
                     if curvature < 0 and shift <= -(1 + 2 * c.SHIFT_MARGIN) * curvature:
                         return self._extended(step, direction, radius)
                     aim = max(aim, -(1 + c.SHIFT_MARGIN) * curvature)
-            if high <= 1.01 * low or not _TINY < high:
+            if high <= 1.01 * low or not high > _TINY:
                 break
             shift = aim if low < aim < high else max(math.sqrt(low) * math.sqrt(high), high / 1e4)
         return short

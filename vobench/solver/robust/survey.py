@@ -18,7 +18,7 @@ from vobench.solver.robust.products import quadratic_form
 from vobench.solver.robust.state import Point, State
 from vobench.solver.robust.subproblem import Subproblem
 
-_MIXTURES = 16
+_MOST_MIXTURES = 16
 
 
 def model_holds(state: State, model: Subproblem) -> bool:
@@ -72,7 +72,7 @@ class Survey:
                 weak.append(found[1])
         mixtures = _mixtures(np.array(weak)) if len(weak) > 1 else []
         for step in mixtures:
-            if isinstance(found := self._prober.along(step, 0.0), Point):
+            if isinstance(found := self._prober.along(step, 0.0, start=1.0), Point):
                 return found
         for step in [*weak, *mixtures[:4]] if stiff else []:
             if lower := self._along_valley(step, axes[stiff], curvatures[stiff]):
@@ -113,4 +113,5 @@ def _axes(hessian: Matrix, weights: Vector) -> tuple[Matrix, Vector]:
 
 def _mixtures(steps: Matrix) -> list[Vector]:
     pairs = [a + side * b for a, b in combinations(steps[:4], 2) for side in (1, -1)]
-    return [generic_direction(len(steps), k) @ steps for k in range(_MIXTURES)] + pairs
+    count = min(3 * len(steps), _MOST_MIXTURES)
+    return [generic_direction(len(steps), k) @ steps for k in range(count)] + pairs

@@ -61,7 +61,8 @@ def higher_orders(config: Config) -> Finding:
     capped = [MethodEntry(source, str(order), {"max_order": order}) for order in (2, 3, 4)]
     config = replace(config, methods=capped, maxav=[3, 2, 1])
     standard, moved = refereed_runs(replace(config, starts=None)), refereed_runs(config)
-    rows, parts = [], {}
+    rows: list[dict[str, Any]] = []
+    parts = {}
     for maxav, order in sorted(moved, key=lambda key: (-key[0], key[1])):
         records = [record for group in moved[maxav, order].values() for record in group]
         row: dict[str, Any] = {"maxav": maxav, "max_order": int(order), "solved": _solved(records)}
@@ -76,7 +77,10 @@ def higher_orders(config: Config) -> Finding:
     columns = {"maxav": "MAXAV", "max_order": "order cap"}
     columns |= {"standard_nit": "standard: ITN", "standard_cost": "cost"}
     columns |= {"moved_nit": "moved: ITN", "moved_cost": "cost", "solved": "at minimum"}
-    note = f"Geometric means over the problems of the ratio of medians. {_WEIGHTED} The verdict uses the moved starts."
+    note = (
+        f"Geometric means over the problems of the ratio of medians. {_WEIGHTED} "
+        "The verdict uses the moved starts."
+    )
     title = "Claim 4. VO with its order capped, as a ratio to order 2 (measured)"
     table = Table("claim4", title, columns, rows, [note])
     return Finding("The higher orders and the curved search are what pays.", parts, [table])

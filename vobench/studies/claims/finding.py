@@ -53,7 +53,7 @@ def quantile(costs: list[float], share: float) -> float:
 def median_ratio(
     runs: dict[str, list[Record]], base: dict[str, list[Record]], measure: Callable[[Record], float]
 ) -> float:
-    """The geometric mean over problems of the ratio of median costs, on the starts that both ran."""
+    """The geometric mean over problems of the ratio of median costs, on the shared starts."""
     logs = []
     for problem, records in runs.items():
         shared = min(len(records), len(base[problem]))

@@ -1,0 +1,101 @@
+"""`vobench bench` and `vobench report`."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import click
+
+from vobench.cli import options
+from vobench.errors import InputError
+from vobench.harness.catalogue import find_config
+from vobench.harness.config import read_config
+from vobench.harness.extras import require_extra
+from vobench.harness.spelling import find_name, read_integer, read_positive
+
+MAX_JOBS = 1024
+
+_say = partial(click.echo, err=True)
+_images_flag = options.flag(
+    "--images",
+    read=lambda typed: find_name(typed, ("svg", "png", "pdf"), "image format"),
+    metavar="svg|png|pdf",
+    text="Also save the profiles in this format; SVG is always saved.",
+    default="svg",
+)
+
+
+def _report(folder: Path, images: str, output_format: str) -> None:
+    from vobench.report.bench.page import build_report
+    from vobench.report.bench.summary import narrowed
+
+    tables, warnings = build_report(folder, images)
+    options.show(list(map(narrowed, tables)) if output_format == "text" else tables, output_format)
+    _say("\n".join([*warnings, f"Wrote {folder / 'runs.csv'} and {folder / 'report.html'}"]))
+
+
+@click.command("bench")
+@click.argument("config_name", metavar="CONFIG.yaml")
+@click.option("--out", "-o", required=True, metavar="DIR", help="The folder for the results.")
+@options.flag(
+    "--jobs",
+    "-j",
+    read=partial(read_integer, least=1, most=MAX_JOBS),
+    metavar="N",
+    text="Use this many local processes; 1 unless given.",
+)
+@click.option("--scheduler", metavar="ADDRESS", help="Use the Dask cluster at this address.")
+@options.flag("--time-limit", read=read_positive, metavar="S", text="Seconds for one run.")
+@options.maxav_flag
+@options.tolerance_flag
+@_images_flag
+@options.format_flag
+def bench_command(
+    config_name: str,
+    out: str,
+    jobs: int | None,
+    scheduler: str | None,
+    images: str,
+    output_format: str,
+    **flags: Any,
+) -> None:
+    """Run a grid of methods and problems, and report on it.
+
+    Each run is stored as it finishes, so the same command goes on where it stopped. A run that
+    fails is a finding, and leaves the exit status 0.
+
+    \b
+    Example:
+      vobench bench five.yaml --out five --jobs 2
+    """
+    from vobench.harness.bench.execution import plan_runs, run_missing
+    from vobench.harness.bench.store import writing
+
+    if scheduler is not None:
+        require_extra("cluster", "--scheduler")
+        if jobs is not None:
+            raise InputError("--jobs is for local processes. Leave it out with --scheduler.")
+    plan, specs = plan_runs(options.overridden(read_config(find_config(config_name)), **flags))
+    folder = Path(out).expanduser()
+    with writing(folder, _say) as writer:
+        writer.set_plan(plan)
+        try:
+            run_missing(specs, folder, writer, scheduler or jobs or 1, _say)
+        except KeyboardInterrupt:
+            _say("The finished runs are stored. Run the same command to go on.")
+            raise
+        _report(folder, images, output_format)
+
+
+@click.command("report")
+@click.argument("folder", metavar="DIR")
+@_images_flag
+@options.format_flag
+def report_command(folder: str, images: str, output_format: str) -> None:
+    """Rebuild a benchmark's report without running anything.
+
+    \b
+    Example:
+      vobench report five --images pdf
+    """
+    _report(Path(folder).expanduser(), images, output_format)

@@ -1,0 +1,47 @@
+"""Performance profiles (Dolan and Moré, 2002) and data profiles (Moré and Wild, 2009)."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from vobench.harness.bench.scoring import Scored, positive
+
+# These two are counted in simplex gradients, n + 1 values each, so that sizes compare.
+PER_SIMPLEX = ("f", "weighted")
+
+
+@dataclass(frozen=True)
+class Profile:
+    """At x, the share of all `instances` whose step lies at or below x."""
+
+    steps: list[float]  # sorted; an unsolved instance has none
+    instances: int
+
+
+def performance_profiles(methods: Mapping[str, list[Scored]], cost: str) -> dict[str, Profile]:
+    cheapest: dict[tuple[str, int], float] = {}
+    for runs in methods.values():
+        for run in runs:
+            if run.costs:
+                spent = positive(cost, run.costs[cost])
+                cheapest[run.instance] = min(cheapest.get(run.instance, math.inf), spent)
+    return _profiles(methods, cost, lambda run: cheapest[run.instance])
+
+
+def data_profiles(methods: Mapping[str, list[Scored]], cost: str) -> dict[str, Profile]:
+    return _profiles(
+        methods, cost, lambda run: (run.record.n or 0) + 1 if cost in PER_SIMPLEX else 1
+    )
+
+
+def _profiles(
+    methods: Mapping[str, list[Scored]], cost: str, unit: Callable[[Scored], float]
+) -> dict[str, Profile]:
+    instances = len({run.instance for runs in methods.values() for run in runs})
+    return {
+        name: Profile(
+            sorted(positive(cost, run.costs[cost]) / unit(run) for run in runs if run.costs),
+            instances,
+        )
+        for name, runs in methods.items()
+    }

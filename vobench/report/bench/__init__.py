@@ -1,0 +1,1 @@
+"""What a results folder shows: summaries, runs.csv, profiles and the page."""
