@@ -86,10 +86,6 @@ def run_command(
         options.show(tables, output_format)
         if output_format == "csv":
             click.echo("\n".join(note for table in tables for note in table.notes), err=True)
-    if any(
-        spec.method.name == "vo" and not r.success for spec, r in zip(specs, records, strict=True)
-    ):
-        click.echo("The 1979 rules need a well-scaled function. Try --method vo-robust.", err=True)
     if plot is not None:
         from vobench.report.figures import run_figure
         from vobench.report.image_file import save

@@ -61,6 +61,8 @@ def run(spec: RunSpec, keeps_history: bool = False) -> Record:
         try:
             record.f_start = true_value(problem, x0)
             _contest(spec, problem, method, x0, record, keeps_history)
+            if method.advice and not record.success:
+                record.message += f" {method.advice}"
         except (Exception, SystemExit) as error:
             files = [file for file in (spec.problem.file, spec.method.file) if file]
             record.status, record.message = Status.ERROR, describe(error, files)

@@ -13,6 +13,7 @@ from vobench.solver.robust import loop as robust
 from vobench.solver.rules1979 import loop as rules1979
 from vobench.solver.rules1979.constants import STPEPS
 
+_TRY_ROBUST = "The 1979 rules need a well-scaled function; try the method vo-robust."
 _ORDERS = {"max_order": (2, 3, 4)}
 _ROBUST_PARTS = _ORDERS | dict.fromkeys(("curved_search", "keep_factors"), (True, False))
 
@@ -66,6 +67,7 @@ METHODS = {
             1,
             3,
             _ORDERS,
+            advice=_TRY_ROBUST,
             code=_solver("rules1979"),
         ),
         Method(

@@ -50,7 +50,7 @@ def _grid(table: Table, style: str, escape: Callable[[str], str], widest: int | 
         for key in table.columns
     ]
     return tabulate.tabulate(
-        rows, headings, style, disable_numparse=True, colalign=rows and alignment
+        rows, headings, style, disable_numparse=True, colalign=alignment if rows else None
     )
 
 

@@ -11,8 +11,8 @@ ACCURACY = {"error": "|x - x*|", "fun": "f - f*", "grad_norm": "|g|"}
 SHOWN_VARIABLES = 20
 
 _ROW_FIELDS = ("k", *COUNTERS, "order", "p", "x", "fun", "grad_norm", "error")
-_RUN_FIELDS = ("problem", "method", "maxav", "status", "success", "message", "ending", "x", "fun")
-_RUN_FIELDS += ("grad_norm", "error", "nit", *COUNTERS)
+_VERDICT = ("problem", "method", "maxav", "status", "success", "message", "ending")
+_RUN_FIELDS = (*_VERDICT, "x", "fun", "grad_norm", "error", "nit", *COUNTERS)
 
 
 def history_table(record: Record, variables: tuple[str, ...]) -> Table:

@@ -36,7 +36,7 @@ def as_array(returned: Any, shape: tuple[int, ...], name: str) -> Vector:
     elif hasattr(returned, "matvec"):
         returned = returned @ np.eye(returned.shape[1])
     elif isinstance(returned, np.ma.MaskedArray):
-        returned = returned.astype(float).filled(math.nan)
+        returned = np.ma.filled(returned.astype(float), math.nan)
     try:
         array = np.asarray(returned)
         if returned is None or array.dtype.kind in "SU":

@@ -18,7 +18,7 @@ _LARGEST_RESIZE = 100.0
 
 def _solved(displacements: Matrix, right_side: Vector) -> Vector:
     try:
-        return np.linalg.solve(displacements, right_side)
+        return np.asarray(np.linalg.solve(displacements, right_side), dtype=float)
     except np.linalg.LinAlgError:
         return np.full_like(right_side, np.nan)
 

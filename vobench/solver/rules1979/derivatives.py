@@ -64,7 +64,7 @@ class ValuesOnly(SuppliedHessian):
         assert forward is not None
         self._diagonal = (forward - 2 * here.fun + self._neighbours(x, -steps)) / steps**2
         hessian = np.diag(self._diagonal)
-        for i, j in zip(*np.tril_indices(len(x), -1), strict=True):
+        for i, j in np.transpose(np.tril_indices(len(x), -1)).tolist():
             corner = self.objective.value(displaced(displaced(x, i, steps[i]), j, steps[j]))
             mixed = corner - forward[i] - forward[j] + here.fun
             hessian[i, j] = hessian[j, i] = mixed / (steps[i] * steps[j])
