@@ -78,9 +78,8 @@ def bench_command(
     plan, specs = plan_runs(options.overridden(read_config(find_config(config_name)), **flags))
     folder = Path(out).expanduser()
     with writing(folder, _say) as writer:
-        writer.set_plan(plan)
         try:
-            run_missing(specs, folder, writer, scheduler or jobs or 1, _say)
+            run_missing(plan, specs, folder, writer, scheduler or jobs or 1, _say)
         except KeyboardInterrupt:
             _say("The finished runs are stored. Run the same command to go on.")
             raise

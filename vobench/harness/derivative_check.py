@@ -77,9 +77,12 @@ def _compare(
     for point, x in enumerate(findings.points):
         supplied = derivative(x)
         for j in range(len(x)):
-            slope, error = _slope(function, x, j, supplied[..., j].shape)
+            slope, error, ladder = _slope(function, x, j, supplied[..., j].shape)
             gap = np.abs(supplied[..., j] - slope)
             agrees = gap <= RELATIVE_TOLERANCE * np.abs(slope) + 10 * error
+            # Rounded values can agree with each other by chance, but hardly with the derivative.
+            misses = np.abs(ladder - supplied[..., j])
+            agrees |= (misses < RELATIVE_TOLERANCE * np.abs(ladder)).any(axis=0)
             for row in np.argwhere(~agrees & np.isfinite(error)):
                 index = (*map(int, row), j)
                 found = Mismatch(index, float(supplied[index]), float(slope[tuple(row)]), point)
@@ -88,8 +91,8 @@ def _compare(
 
 def _slope(
     function: Callable[[Vector], Vector | float], x: Vector, j: int, shape: tuple[int, ...]
-) -> tuple[Vector, Vector]:
-    """Central differences on a ladder of steps: the one that its neighbours support best."""
+) -> tuple[Vector, Vector, Vector]:
+    """Of central differences on a ladder of steps: the best supported, its error, and them all."""
     size = abs(x[j])
     steps = _STEPS * max(size, 1.0)
     if 1e-100 < size < 1e-3:
@@ -110,4 +113,5 @@ def _slope(
     errors = np.where(np.isnan(errors), np.inf, errors)
     errors = np.where(vanished, np.maximum(errors, np.abs(np.nan_to_num(slopes[2]))), errors)
     best = errors.argmin(axis=0)[None]
-    return np.take_along_axis(slopes[1:-1], best, 0)[0], np.take_along_axis(errors, best, 0)[0]
+    slope, error = (np.take_along_axis(part, best, 0)[0] for part in (slopes[1:-1], errors))
+    return slope, error, slopes

@@ -17,6 +17,7 @@ from vobench.harness.files import read_text
 MAX_BYTES = 200_000
 MAX_DEPTH = 20
 MAX_VALUES = 50_000
+_TOO_DEEP = f"nested past the limit of {MAX_DEPTH} levels. Flatten it."
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,8 @@ def read_yaml(path: Path) -> Node:
                 documents.append(_node(next(events), events, {}, 0))
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
+        if "nesting depth" in str(error.problem):  # libyaml reads ahead, and has its own limit
+            raise InputError(f"{path}, line {line}: {_TOO_DEEP}") from None
         raise InputError(
             f"{path}, line {line}: not valid YAML: {error.problem}. "
             "Indent with spaces, close every bracket, and quote text that holds ': ' or '*'."
@@ -81,7 +84,7 @@ def _node(event: Any, events: Iterator[Any], anchors: dict[str, Node], depth: in
         else:
             node = Node(items, "list", line, size, nesting)
     if depth + node.depth > MAX_DEPTH:
-        raise InputError(f"line {line}: nested past the limit of {MAX_DEPTH} levels. Flatten it.")
+        raise InputError(f"line {line}: {_TOO_DEEP}")
     if node.size > MAX_VALUES:
         raise InputError(f"line {line}: over the limit of {MAX_VALUES:,} values. Shorten it.")
     if event.anchor:

@@ -70,6 +70,11 @@ def _run(task: Task, callback: Callable[..., None]) -> dict[str, Any]:
         raise InputError(f"TRU has no option {min(unknown)}. See GALAHAD's manual.")
     options |= {"maxit": task.max_iterations, "maximum_radius": 1e12, "subproblem_direct": True}
     options |= {"error": 0, "out": 0, "obj_unbounded": _UNBOUNDED / 10}
+    # Or it stops when another run in the same folder deletes the file that says it is alive.
+    options["alive_unit"] = 0
+    # LAPACK's dense factorizations: the default sparse ones take longer than the problems do.
+    for kind, routine in (("definite", "potr"), ("symmetric", "sytr")):
+        options["trs_options"][f"{kind}_linear_solver"] = routine.ljust(30)  # a Fortran string
     if tolerance := REFEREED_TOLERANCE if task.refereed else task.tolerance:
         options |= {"stop_g_absolute": tolerance, "stop_g_relative": 0.0}
     entries = len(lower[0])

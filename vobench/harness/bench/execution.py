@@ -47,6 +47,7 @@ def _planned(spec: RunSpec) -> Planned:
 
 
 def run_missing(
+    plan: Plan,
     specs: dict[str, RunSpec],
     folder: Path,
     writer: Writer,
@@ -57,6 +58,7 @@ def run_missing(
     stored = read_runs(folder).runs
     done = {key for key, run in stored.items() if run.record.status not in BROKEN}
     del stored
+    writer.set_plan(plan)
     missing = {key: spec for key, spec in specs.items() if key not in done}
     reused = len(specs) - len(missing)
     say(f"{len(specs)} runs: {reused} already stored, {len(missing)} to run.")

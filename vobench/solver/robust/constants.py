@@ -9,20 +9,20 @@ GOOD_RATIO = 0.5  # of the fall found to the fall predicted: above it the radius
 GROW = 2.0
 SHRINK_RANGE = (0.15, 0.5)
 WIDEN_MISFIT = 0.05  # a model that is this exact at the radius is tried farther out at once
-WIDEN = 4.0
+WIDEN = 8.0
 
 # The corrections d3 and d4
-RESCUE = 2.0  # they are still tried where d2 raises f by this many predicted falls
+RESCUE = 1.0  # they are still tried where d2 raises f by this many predicted falls
 LONGEST_CORRECTION = 0.5  # relative to d2
-LEAST_GAIN = 0.01  # of d2's predicted fall
+LEAST_GAIN = 0.02  # of d2's predicted fall
 LEAST_RECOVERY = 0.3  # of the rise that d2 caused
 
 # The search along the curve
-LEAST_BEND = 0.3  # no search if d3 is shorter than this share of d2
+LEAST_BEND = 0.25  # no search if d3 is shorter than this share of d2; a quartic gives 0.30
 VERTEX_GAP = 0.15  # a vertex within this share of the best p is not worth a call
 
 # Steps from kept factors
-PATIENCE = 3.5  # the slow steps allowed per Hessian, plus the Hessian's own cost
+PATIENCE = 2.0  # the slow steps allowed per Hessian, plus the Hessian's own cost
 FACTORIZATION_COST = 0.05  # per variable, in steps
 FAST = 0.06  # a step is fast if it cuts the predicted fall to this share
 FAST_STEP_COST = 0.15  # in patience, where a slow step costs 1

@@ -1,0 +1,147 @@
+"""Functions that break minimizers, with default options in each MAXAV."""
+
+import numpy as np
+import pytest
+
+from tests.symbolic import ROSENBROCK, differentiated, supplied
+from vobench import minimize
+
+pytestmark = pytest.mark.parametrize("maxav", [3, 2, 1])
+
+
+def solve(text, x0, maxav, names=None, **options):
+    return minimize(x0=x0, **supplied(differentiated(text, names), maxav), **options)
+
+
+@pytest.mark.parametrize(
+    ("text", "x0", "minimizer", "accuracy"),
+    [
+        ("x - log(x)", [10], [1], 1e-6),
+        ("x - log(x)", [1e8], [1], 1e-6),
+        ("1e12*x - log(x)", [1], [1e-12], 1e-6),
+        ("-log(x) - log(1 - x)", [1 - 1e-10], [0.5], 1e-6),
+        ("exp(x) - 1000*x", [0], [6.907755], 1e-6),
+        ("exp(x) - 2*x", [600], [np.log(2)], 1e-6),
+        ("cosh(x - 1) + cosh(y - 1)", [300, -20], [1, 1], 1e-6),
+        ("1e-20*(x - 3)**2", [0], [3], 1e-6),
+        ("1e-290*(x - 3)**2", [0], [3], 1e-6),
+        ("1e200*(x - 3)**2", [0], [3], 1e-6),
+        ("1e10 + (x - 3)**2", [0], [3], 1e-3),
+        (f"1e8 + {ROSENBROCK}", [-1.2, 1], [1, 1], 1e-2),
+        ("(x/1e6 - 1)**2 + (1e6*y - 1)**2", [0, 0], [1e6, 1e-6], 1e-6),
+        ("(x/1e12 - 1)**2 + (1e12*y - 1)**2", [1, 1], [1e12, 1e-12], 1e-6),
+        ("100*(1e6*y - (x/1e6)**2)**2 + (1 - x/1e6)**2", [0, 0], [1e6, 1e-6], 1e-6),
+        ("(x - 1)**2 + (y - 2)**2", [1e-300, 1e-20], [1, 2], 1e-6),
+        ("1e10*(x - y)**2 + (x + y - 2)**2", [3, 4], [1, 1], 1e-6),
+        ("x**2 - 2*x + 1", [5], [1], 1e-6),
+        ("x**4 - x", [0], [0.25 ** (1 / 3)], 1e-6),
+        ("x**4 + x**3", [0], [-0.75], 1e-6),
+        ("(x - 1)**4 + (y + 2)**6", [3, 3], [1, -2], 1e-3),
+        ("-exp(-(x - 1)**2)", [6], [1], 1e-6),
+    ],
+)
+def test_finds_the_minimizer(text, x0, minimizer, accuracy, maxav):
+    result = solve(text, x0, maxav)
+    assert result.success
+    np.testing.assert_allclose(result.x, minimizer, rtol=accuracy)
+
+
+@pytest.mark.parametrize(
+    ("text", "x0", "minimum"),
+    [
+        ("cos(x) + cos(y)", [0, 0], -2),
+        ("cos(1e6*x) + cos(y/1e6)", [0, 0], -2),
+        ("x**2 + (y**2 - 1)**2", [1, 0], 0),
+        ("(x*y*z - 1)**2", [0, 0, 0], 0),
+        ("(x**2 + y**2 - 1)**2", [0, 0], 0),
+        ("x**2 + y**6 - y**4", [1, 0], -4 / 27),
+        ("x**3 - 3*x*y**2 + (x**2 + y**2)**2", [0, 0], -27 / 256),
+        ("(x + y - 2)**2", [5, 1], 0),
+    ],
+)
+def test_leaves_saddles_and_maxima_and_accepts_singular_minima(text, x0, minimum, maxav):
+    result = solve(text, x0, maxav)
+    assert result.success
+    assert result.fun == pytest.approx(minimum, abs=1e-11)
+
+
+@pytest.mark.parametrize(
+    ("text", "x0"), [("x**2 + y**2", [0, 0]), (ROSENBROCK, [1, 1]), ("x**4 + y**4", [0, 0])]
+)
+def test_a_start_on_the_minimum_succeeds_at_once(text, x0, maxav):
+    result = solve(text, x0, maxav)
+    assert (result.success, result.nit, result.x.tolist()) == (True, 0, x0)
+
+
+def test_a_variable_that_f_ignores_stays(maxav):
+    result = solve("(x - 1)**2", [3, 5], maxav, names="x y")
+    assert result.success
+    assert result.x.tolist() == [pytest.approx(1), 5]
+
+
+def test_the_floor_of_a_hinge_is_a_minimum(maxav):
+    hinge = [lambda x: max(x[0], 0) ** 2, lambda x: 2 * max(x[0], 0), lambda x: 2.0 * (x[0] > 0)]
+    result = minimize(x0=3, **supplied(hinge, maxav))
+    assert result.success
+    assert result.fun < 1e-20
+
+
+@pytest.mark.parametrize("offset", [0, 1])
+def test_single_precision(offset, maxav):
+    f, *derivatives = differentiated(ROSENBROCK)
+    rounded = [lambda x: np.float32(f(x) + offset), *derivatives]
+    result = minimize(x0=[-1.2, 1], **supplied(rounded, maxav))
+    assert result.success
+    np.testing.assert_allclose(result.x, 1, atol=1e-2)
+
+
+@pytest.mark.parametrize(
+    ("text", "x0"),
+    [
+        ("-exp(x)", [0]),
+        ("x + y", [0, 0]),
+        ("1e-20*x", [1]),
+        ("x**3", [0]),
+        ("x**2 + y", [1, 1]),
+        ("x**2 - y**4", [1, 0]),
+        ("(x - y)**2 - x - y", [0, 0]),
+        ("-log(x)", [1]),
+        ("log(x**2 + y**2)", [1, 2]),
+        ("exp(x)", [0]),
+        ("log(1 + exp(-x)) + y**2", [0, 1]),
+    ],
+)
+def test_no_minimum(text, x0, maxav):
+    result = solve(text, x0, maxav)
+    assert (result.success, result.status_name) == (False, "unbounded")
+    assert "seems unbounded below" in result.message
+    assert -np.inf < result.fun < differentiated(text)[0](np.array(x0, float))
+
+
+def test_peanos_saddle_rises_along_every_line_but_is_no_minimum(maxav):
+    result = solve("(y - x**2)*(y - 2*x**2)", [0, 0], maxav, maxiter=50)
+    assert not result.success
+    assert result.fun < 0
+
+
+def test_a_plateau_is_not_taken_for_the_minimum_beside_it(maxav):
+    text = "(a*(1 - exp(-b)) - 109)**2 + (a*(1 - exp(-3*b)) - 149)**2"
+    result = solve(text, [150, 800], maxav)
+    assert result.fun < 1e-10
+
+
+def test_not_finite_at_the_start(maxav):
+    result = solve("log(x)", [-1], maxav)
+    assert (result.success, result.status_name) == (False, "not_finite")
+    assert "start" in result.message
+
+
+def test_a_tolerance_that_cannot_be_met(maxav):
+    result = solve("exp(x) - 3*x + (y**2 - 2)**2", [0, 1], maxav, tol=1e-30)
+    assert (result.success, result.status_name) == (False, "no_progress")
+    assert "No progress is possible" in result.message
+    np.testing.assert_allclose(result.x, [np.log(3), np.sqrt(2)], rtol=1e-6)
+
+
+def test_a_tolerance_does_not_stop_a_function_that_is_merely_small(maxav):
+    assert solve("1e-20*(x - 3)**2", [0], maxav, tol=1e-6).x == pytest.approx(3, rel=1e-2)

@@ -1,0 +1,22 @@
+import csv
+import io
+
+from vobench.report.formats import FORMATS
+from vobench.report.table import Beside, Table, cell_text
+
+
+def rendered(text, kind):
+    return FORMATS[kind]([Table("t", text, {"name": "name", "n": "n"}, [{"name": text, "n": -1}])])
+
+
+def test_users_text_stays_text():
+    assert r"\textbackslash{}input\{a\_b\} \& 5\%" in rendered(r"\input{a_b} & 5%", "latex")
+    assert r"a\|b \<i\>" in rendered("a|b <i>", "markdown")
+    assert "\x1b" not in rendered("\x1b[2J", "text")
+    assert list(csv.reader(io.StringIO(rendered('=A1,"x"', "csv"))))[1] == ['\'=A1,"x"', "-1"]
+
+
+def test_measured_stands_beside_published():
+    assert cell_text(Beside(2.09207, "2.0921")) == "2.0921 (=2.0921)"
+    assert cell_text(Beside(40, 32, doubtful=True)) == "40 (32?)"
+    assert cell_text(Beside(40, None)) == "40 (-)"
