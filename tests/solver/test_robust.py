@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq, rosen, rosen_der, rosen_hess
 
+from problems import powell, wood
 from vobench import minimize
 from vobench.solver.robust.metric import Metric
 from vobench.solver.robust.subproblem import Subproblem
@@ -57,6 +58,21 @@ def test_memory_stays_within_five_matrices():
     tracemalloc.stop()
     assert result.success
     assert peak <= 5 * 8 * n * n
+
+
+def test_single_precision_is_noticed_before_the_run_stalls():
+    def blocks(x):
+        return np.float32(sum(powell.f(block) for block in x.reshape(3, 4)))
+
+    assert minimize(blocks, np.tile(powell.x0, 3), maxfev=3000).fun < 1e-10
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_values_alone_cope_with_wildly_scaled_variables(seed):
+    scales = 10 ** np.random.default_rng(seed).uniform(-6, 6, 4)
+    result = minimize(lambda y: wood.f(scales * y), wood.x0 / scales)
+    assert result.success
+    np.testing.assert_allclose(scales * result.x, 1, rtol=1e-5)
 
 
 def test_each_part_can_be_taken_out(cli_json, write):

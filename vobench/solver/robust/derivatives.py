@@ -10,12 +10,14 @@ from vobench.solver.robust import differences
 from vobench.solver.robust.state import Point, State
 
 _LEAST_STEP = 1e-13  # relative to x: some hundreds of roundings
+_COLLAPSE = 0.01  # a radius that shrinks to this share in one step shows a bad model
 
 
 class Derivatives:
     def __init__(self, state: State) -> None:
         self.state, self.objective = state, state.objective
         self.trusts_hessian = self.objective.maxav == 3
+        self._poor_steps = 0
 
     def hessian_cost(self) -> float:
         """In steps: to difference it, or else to factorize it."""
@@ -52,6 +54,19 @@ class Derivatives:
         self.objective.last_hessian = state.x, hessian
         state.learn_curvature(np.abs(hessian.diagonal()))
         return hessian
+
+    def note_poor_step(self, shrinkage: float) -> None:
+        """Differences of f may be to blame. The noise is measured again, ever more rarely."""
+        self._poor_steps += 1
+        if self.objective.maxav == 1 and self._poor_steps.bit_count() == 1:
+            self.state.measure_noise()
+        if shrinkage < _COLLAPSE:
+            self.distrust_axes()
+
+    def distrust_axes(self) -> None:
+        """Bad axes give bad differences, and those bad axes again; the coordinates end that."""
+        if self.objective.maxav == 1:
+            self.state.metric = None
 
     def _margin(self, noise: float) -> float:
         """How far above the noise a second difference should stand."""

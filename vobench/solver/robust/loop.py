@@ -87,6 +87,8 @@ class _SecondOrder:
         else:
             feeble = state.is_feeble(state.x - x, state.total_fall - fallen)
             self._feeble_steps = self._feeble_steps + 1 if feeble else 0
+            if state.radius < radius:
+                self._derivatives.note_poor_step(state.radius / radius)
         return iterate
 
     def _stalled(self, hessian: Matrix, fall_left: float) -> Iterate | Status | None:
@@ -94,8 +96,8 @@ class _SecondOrder:
         self._feeble_steps = 0
         if self._examined is not state.x:
             self._examined, assumed = state.x, state.noise
-            state.noise_model.measure(state.objective, state.x, state.fun, state.sizes())
             state.learn_curvature(abs(hessian.diagonal()))
+            state.measure_noise()
             if derivatives.trusts_hessian and diagnosis.hessian_is_wrong(state, hessian):
                 derivatives.trusts_hessian = False
                 return None
@@ -106,4 +108,5 @@ class _SecondOrder:
             return found
         state.radius = max(state.radius, length(state.weights * (found.x - state.x)))
         state.move_to(found)
+        derivatives.distrust_axes()
         return Iterate(found.x, found.fun, found.gradient)

@@ -69,6 +69,10 @@ class State:
         self.stiffness = stiffness if stiffness < math.inf else 0.0
         self.noise = self.noise_model.at(self.fun, self.stiffness)
 
+    def measure_noise(self) -> None:
+        self.noise_model.measure(self.objective, self.x, self.fun, self.sizes())
+        self.noise = self.noise_model.at(self.fun, self.stiffness)
+
     def sizes(self) -> Vector:
         """A typical size for each variable, also for one that is zero or on its way there."""
         sizes = np.maximum(np.abs(self.x), np.minimum(self.extent, 1.0))

@@ -55,6 +55,9 @@ class Survey:
             # Scaling by a diagonal entry that is mere error can spoil every axis.
             again = self._on_axes(*_axes(hessian, 1 / self._state.sizes()))
             found = again if isinstance(again, Point) else found | again
+        elif found == {Shape.BOWL} and len(size) > 1 and not self._derivatives.trusts_hessian:
+            # Errors in the differences can mix a variable that has run onto a plateau into all.
+            found = self._on_axes(np.diag(1 / weights), np.sign(hessian.diagonal()))
         if isinstance(found, set) and self._prober.missed_a_fall:
             found.add(Shape.EDGE)
         return found
@@ -74,6 +77,7 @@ class Survey:
         for step in mixtures:
             if isinstance(found := self._prober.along(step, 0.0, start=1.0), Point):
                 return found
+            shapes |= {found[0]} & {Shape.POLE}
         for step in [*weak, *mixtures[:4]] if stiff else []:
             if lower := self._along_valley(step, axes[stiff], curvatures[stiff]):
                 return lower
