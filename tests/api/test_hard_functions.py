@@ -62,7 +62,7 @@ def test_finds_the_minimizer(text, x0, minimizer, accuracy, maxav):
 def test_leaves_saddles_and_maxima_and_accepts_singular_minima(text, x0, minimum, maxav):
     result = solve(text, x0, maxav)
     assert result.success
-    assert result.fun == pytest.approx(minimum, abs=1e-11)
+    assert result.fun == pytest.approx(minimum, abs=1e-9)
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 """Wall time and memory, each as a ratio to a peer in the same run. `make bench` runs this."""
 
+import csv
 import os
 import statistics
 import subprocess
@@ -30,8 +31,11 @@ def seconds(call):
 def row(what, against, ours, peer, repeats):
     """Medians of alternating runs, so that a busy moment weighs on both."""
     pairs = [(seconds(ours), seconds(peer)) for _ in range(repeats)]
-    mine, theirs = map(statistics.median, zip(*pairs, strict=True))
-    return {"what": what, "against": against, "ours": mine, "peer": theirs, "ratio": mine / theirs}
+    return compared(what, against, *map(statistics.median, zip(*pairs, strict=True)))
+
+
+def compared(what, against, ours, peer):
+    return {"what": what, "against": against, "ours": ours, "peer": peer, "ratio": ours / peer}
 
 
 def solve(method, n):
@@ -46,7 +50,7 @@ def python(*words):
 
 
 def solver_rows():
-    for n, repeats in ((2, 201), (100, 21), (1000, 3)):
+    for n, repeats in ((2, 201), (100, 21), (1000, 7)):
         ours, peer = partial(solve, vobench.minimize, n), partial(solve, "trust-exact", n)
         yield row(f"vo-robust on rosen, n = {n}", "trust-exact", ours, peer, repeats)
     matrix = np.random.default_rng(0).normal(size=(1000, 1000))
@@ -68,12 +72,12 @@ def harness_rows(folder):
         config.write_text(f"problem: rosenbrock\nmethod: vo\nstarts: {count}\n")
         return python("-m", "vobench", "bench", str(config), "--out", str(folder / str(count)))
 
-    def bare():
-        for _ in range(1000):
-            vobench.minimize(optimize.rosen, [-1.2, 1.0], rules="1979", **DERIVATIVES)
-
-    yield row("bench, 10,000 runs", "bench, 1,000 runs", bench(10_000), bench(1000), 1)
-    yield row("resuming 10,000 finished runs", "1,000 bare solves", bench(10_000), bare, 1)
+    scaling = row("bench, 10,000 runs", "bench, 1,000 runs", bench(10_000), bench(1000), 1)
+    yield scaling
+    with (folder / "1000/runs.csv").open() as file:
+        solving = sum(float(run["seconds"]) for run in csv.DictReader(file))
+    yield compared("bench, 1,000 runs", "their solving alone", scaling["peer"], solving)
+    yield compared("resuming 10,000 runs", "making them", seconds(bench(10_000)), scaling["ours"])
 
 
 def peak_arrays(method, n=1000):

@@ -2,7 +2,7 @@
 
 import math
 
-from vobench.solver.arrays import Matrix, length, max_norm
+from vobench.solver.arrays import EPSILON, Matrix, length, max_norm
 from vobench.solver.robust.derivatives import Derivatives
 from vobench.solver.robust.directions import generic_direction
 from vobench.solver.robust.probing import Shape
@@ -45,6 +45,7 @@ def gradient_is_wrong(state: State) -> bool:
     directions = [sizes * generic_direction(len(sizes), 2)]
     if steepest := max_norm(sizes * state.gradient):
         directions.insert(0, sizes * (sizes * state.gradient / steepest))
+    unseen = 100 * state.noise + EPSILON * min(state.total_fall, 1.0)
     for direction in directions:
         claimed, slope, bend = float(state.gradient @ direction), math.nan, math.nan
         for t in (1e-4, 1e-5, 1e-6, 1e-7):
@@ -52,7 +53,7 @@ def gradient_is_wrong(state: State) -> bool:
             slope_before, bend_before = slope, bend
             slope, bend = (behind - ahead) / (2 * t), abs(ahead + behind)
             gap = abs(slope - claimed)
-            if gap <= 0.1 * abs(claimed) or gap * t <= 100 * state.noise:
+            if gap <= 0.1 * abs(claimed) or gap * t <= unseen:
                 break
             # Beside a kink or a pole, the second difference does not shrink as t^2.
             smooth = bend < gap * t and bend <= bend_before / 30 + 100 * state.noise
