@@ -7,6 +7,9 @@ CUTEST := cutest cutest-small cutest-ablation cutest-defaults cutest-small-defau
 
 .PHONY: tables test verify results check-results check-install bench bench-speed bench-cutest
 
+# The matrices are tiny here, so BLAS threads would only compete with each other.
+test results: export OPENBLAS_NUM_THREADS := 1
+
 tables: .venv/installed
 	@$(VOBENCH) table1 && echo && $(VOBENCH) table2 && echo && $(VOBENCH) table3
 

@@ -11,7 +11,8 @@ minimum = 0.0
 def x0(n: int = 10) -> Array:
     if n < 2:
         raise ValueError("the chain needs at least 2 variables")
-    return np.resize([-1.2, 1.0], n)
+    # From (-1.2, 1, ...) most methods reach a second minimum, and costs would not compare.
+    return np.zeros(n)
 
 
 def minimizer(n: int = 10) -> Array:

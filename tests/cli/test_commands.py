@@ -60,6 +60,7 @@ def test_a_failure_is_strict_json_and_suggests_the_robust_rules(cli_json, write)
         ("run wood --plot a.bmp", ".png"),
         ("run chained-rosenbrock:10001", "10,000"),
         ("run --formula x^2", "needs a start"),
+        ("bench five --out o --scheduler nowhere", "tcp://HOST:8786"),
         ("report nowhere", "holds no benchmark"),
     ],
 )

@@ -38,6 +38,7 @@ BOMB = "a0: &a0 [x, x, x, x]\n" + "".join(
         ("tolerance: .nan", ["not a number"]),
         ("method: BFGS", ["'scipy:BFGS'"]),
         ("method: !!python/object/apply:os.getcwd []", ["tags are not allowed"]),
+        ("budget:\n\tf: 5", ["line 3", "tab"]),
         ("x0: [1, 2", ["not valid YAML"]),
         ("x0: " + "[" * 5000, ["limit of 20 levels"]),
         (BOMB, ["limit of 50,000 values"]),

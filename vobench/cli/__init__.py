@@ -1,6 +1,8 @@
 """The command line: argument parsing and printing only."""
 
 import importlib
+import io
+import sys
 from typing import Any
 
 import click
@@ -36,6 +38,8 @@ class _Commands(click.Group):
         return getattr(importlib.import_module(f"vobench.cli.{_COMMANDS[name]}"), f"{name}_command")
 
     def invoke(self, ctx: click.Context) -> Any:
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(errors="backslashreplace")  # a label may not fit its encoding
         try:
             return super().invoke(ctx)
         except InputError as error:

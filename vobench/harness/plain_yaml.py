@@ -42,9 +42,9 @@ def read_yaml(path: Path) -> Node:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         if "nesting depth" in str(error.problem):  # libyaml reads ahead, and has its own limit
             raise InputError(f"{path}, line {line}: {_TOO_DEEP}") from None
+        start = text.split("\n")[line - 1 : line]
         raise InputError(
-            f"{path}, line {line}: not valid YAML: {error.problem}. "
-            "Indent with spaces, close every bracket, and quote text that holds ': ' or '*'."
+            f"{path}, line {line}: not valid YAML: {error.problem}. {_remedy(''.join(start))}"
         ) from None
     except yaml.YAMLError:
         raise InputError(f"{path} holds control characters. Save it as plain text.") from None
@@ -55,6 +55,14 @@ def read_yaml(path: Path) -> Node:
         fault = "holds several documents" if documents else "is empty"
         raise InputError(f"{path} {fault}. Give one set of lines such as 'problem: rosenbrock'.")
     return documents[0]
+
+
+def _remedy(line: str) -> str:
+    if "\t" in line:
+        return "The line holds a tab. Use spaces."
+    if line.startswith("```"):
+        return "Remove the ``` lines that came with the pasted text."
+    return "Indent evenly, close every bracket, and quote text that holds ': ' or starts with '*'."
 
 
 def _node(event: Any, events: Iterator[Any], anchors: dict[str, Node], depth: int) -> Node:

@@ -1,6 +1,7 @@
 """Nothing is lost, and nothing is run twice."""
 
 import json
+import re
 import resource
 import shutil
 import signal
@@ -111,6 +112,13 @@ def test_format_version_1_opens_whole(cli, rows, tmp_path):
     before = rows()
     cli("report out")
     assert [{key: row[key] for key in before[0]} for row in rows()] == before
+
+
+@pytest.mark.parametrize(("name", "status"), [("grid.json", 2), ("runs.jsonl", 0)])
+def test_an_edited_number_is_reported_as_damage(name, status, cli, tmp_path):
+    path = shutil.copytree(Path(__file__).with_name("format1"), tmp_path / "out") / name
+    path.write_text(re.sub(r'"(start|nfev)": \d+', r'"\1": null', path.read_text(), count=1))
+    assert "damaged" in cli("report out", status=status).stderr.lower()
 
 
 def test_a_later_format_is_refused_and_left_alone(cli, stored, write):

@@ -1,5 +1,6 @@
 """Runs on a Dask cluster. Each spec carries its own files, so workers need no shared disk."""
 
+import re
 import threading
 from collections.abc import Callable, Generator, Mapping
 from itertools import islice
@@ -29,6 +30,9 @@ def run_on_cluster(
 ) -> Generator[tuple[str, Stored]]:
     from distributed import Client, KilledWorker, as_completed
 
+    # Dask would answer an unknown scheme with a long wait and a traceback.
+    if not re.fullmatch(r"((tcp|tls)://)?[^/\s]+:\d{1,5}", address):
+        raise InputError(f"{address!r:.60} is no scheduler's address. Write it as tcp://HOST:8786.")
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:

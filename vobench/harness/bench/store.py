@@ -33,6 +33,13 @@ class Planned:
     reference: float | None = None
     subset: str | None = None
 
+    def __post_init__(self) -> None:
+        _expect(str, self.key, self.problem, self.method)
+        _expect(int, self.maxav, self.start)
+        _expect(int | float | None, self.reference)
+        if self.maxav not in (1, 2, 3):
+            raise ValueError(self.maxav)
+
 
 @dataclass(frozen=True)
 class Plan:
@@ -97,7 +104,17 @@ def _versioned(text: str, path: Path) -> Any:
 def _record(fields: dict[str, Any]) -> Record:
     fields["status"], fields["ending"] = Status(fields["status"]), Ending(fields["ending"])
     fields["gains"] = [Gain(*gain) for gain in fields["gains"]]
-    return Record(**fields)
+    record = Record(**fields)
+    _expect(int, record.nfev, record.njev, record.nhev, record.n or 0)
+    _expect(int | float | None, record.f_start, record.minimum)
+    _expect(int | float, record.seconds, *(number for gain in record.gains for number in gain))
+    return record
+
+
+def _expect(kind: Any, *values: object) -> None:
+    """An edited file should fail here, as damaged, and not later in the arithmetic."""
+    if not all(isinstance(value, kind) for value in values):
+        raise TypeError(kind)
 
 
 class Writer:

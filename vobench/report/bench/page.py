@@ -1,6 +1,7 @@
 """Write runs.csv, the profiles and report.html from what a folder has stored."""
 
 import base64
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +25,7 @@ from vobench.report.image_file import image_bytes
 from vobench.report.table import Table, cell_text
 from vobench.solver.status import BROKEN
 
+_MOST_SKIPS_TOLD = 10  # the page has a table of them all
 _KINDS = {"performance": performance_profiles, "data": data_profiles}
 
 
@@ -36,9 +38,13 @@ def build_report(folder: Path, image_format: str) -> tuple[list[Table], list[str
         "Runs not made yet, which `vobench bench` will make": len(plan.runs) - len(scored),
         "Runs that raised an error or crashed, which it will try again": broken,
         "Damaged lines in runs.jsonl, which were passed over": contents.damaged,
-        "Pairings skipped because they cannot run": len(plan.skipped),
     }
     warnings = [f"{what}: {count}." for what, count in counts.items() if count]
+    skipped = Counter((row["method"], row["maxav"], row["reason"]) for row in plan.skipped)
+    warnings += [
+        f"Skipped {method} in MAXAV {maxav} on {count} problem{'s' * (count > 1)}: {reason}"
+        for (method, maxav, reason), count in skipped.most_common(_MOST_SKIPS_TOLD)
+    ]
     summaries = summary_tables(scored, plan.baseline)
     write_atomically(folder / "runs.csv", runs_csv(scored))
     columns = {"problem": "problem", "method": "method", "maxav": "MAXAV", "reason": "reason"}

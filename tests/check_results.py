@@ -1,0 +1,74 @@
+"""Fail if the committed tables differ from fresh ones by more than rounding explains.
+
+Rounding differs between processors. It leaves VO's counts with derivatives alone, moves runs on
+differences or past Wood's saddle by up to an eighth, and can change SciPy's runs entirely.
+Figures need only exist, since their bytes depend on matplotlib's version.
+"""
+
+import math
+import re
+import sys
+from pathlib import Path
+
+NUMBER = re.compile(r"(?<![A-Za-z])\d+\.?\d*(?:e[-+]?\d+)?")
+SENSITIVE = re.compile(r"wood|MAXAV 1|values only|Claim [345]|ratio|does not determine")
+CONVERGED = 1e-3  # below this, a real is mostly rounding
+
+
+def cells(path):
+    """Each cell or note with all that labels it, apart from those about SciPy's methods."""
+    title, headings = "", []
+    for line in path.read_text("utf-8").splitlines():
+        row = [cell.strip() for cell in re.split(r"(?<!\\)\|", line)[1:-1]]
+        if line.startswith("#"):
+            title, headings = line, []
+        if line.startswith("|") and not headings:
+            headings = row
+        if not line.startswith("|") and line and not line.startswith("scipy:"):
+            yield "", line
+        elif line.startswith("|") and not re.fullmatch(r"[-:|]+", line):
+            named = dict(zip(headings, row, strict=True))
+            labels = [
+                f"{key} {named[key]}" for key in ("problem", "method", "MAXAV") if key in named
+            ]
+            for heading, cell in zip(headings, row, strict=True):
+                if "scipy:" not in (where := " ".join([title, *labels, heading])):
+                    yield where, cell
+
+
+def agree(where, old, new):
+    if len({NUMBER.sub("0", cell).replace("=", "") for cell in (old, new)}) > 1:
+        return False
+    for pair in zip(NUMBER.findall(old), NUMBER.findall(new), strict=True):
+        a, b = map(float, pair)
+        counts = all(text.isdigit() for text in pair)
+        if SENSITIVE.search(where):
+            near = math.isclose(
+                a, b, rel_tol=0.25, abs_tol=3 if counts or "%" in old else CONVERGED
+            )
+        else:
+            near = a == b if counts else math.isclose(a, b, rel_tol=0.02, abs_tol=CONVERGED)
+        if not near:
+            return False
+    return True
+
+
+def differences(committed, fresh):
+    for new_path in sorted(fresh.iterdir()):
+        old_path = committed / new_path.name
+        if not old_path.exists():
+            yield f"{old_path} is missing"
+        elif new_path.suffix == ".md":
+            old, new = list(cells(old_path)), list(cells(new_path))
+            if [where for where, _ in old] != [where for where, _ in new]:
+                yield f"{old_path} has other tables, rows or columns"
+                continue
+            for (where, before), (_, now) in zip(old, new, strict=True):
+                if not agree(where, before, now):
+                    yield f"{old_path}: {where}: {before} is now {now}"
+
+
+if __name__ == "__main__":
+    if found := list(differences(*map(Path, sys.argv[1:]))):
+        sys.exit("\n".join([*found, "The results are out of date. Run `make results`."]))
+    print("The results are current.")

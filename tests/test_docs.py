@@ -1,0 +1,48 @@
+"""The examples in the docs run, and print what the docs say."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/minimize.md"])
+def test_the_python_examples(page, capsys):
+    code = "\n".join(blocks(page, "python"))
+    exec(code, {})
+    promised = re.findall(r"print\(.*\)  # (.*)", code)
+    assert capsys.readouterr().out.splitlines() == promised != []
+
+
+def test_the_sample_output(cli):
+    (sample,) = blocks("README.md", "console")
+    command, *lines = sample.splitlines()
+    printed = cli(command.removeprefix("$ vobench ")).stdout.splitlines()
+    assert [line for line in lines if line not in printed] == ["..."]
+
+
+def test_the_example_files(cli, write, tmp_path):
+    problem, solver = blocks("docs/files.md", "python")
+    write("mine.py", problem)
+    write("my_solver.py", solver)
+    write("c.yaml", *blocks("docs/files.md", "yaml"))
+    cli("check mine.py")
+    cli("run mine.py --method my_solver.py")
+    assert "48 to run" in cli("bench c.yaml --out out").stderr
+    assert ",error," not in (tmp_path / "out/runs.csv").read_text().partition("\n")[2]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            assert f"# {anchor.replace('-', ' ')}\n" in target.read_text("utf-8").lower(), anchor
