@@ -1,5 +1,6 @@
 """The command line: argument parsing and printing only."""
 
+import gc
 import importlib
 import io
 import sys
@@ -35,7 +36,14 @@ class _Commands(click.Group):
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
         name = find_name(cmd_name, _COMMANDS, "command")
-        return getattr(importlib.import_module(f"vobench.cli.{_COMMANDS[name]}"), f"{name}_command")
+        # Imports make many objects and no garbage; collecting among them is a tenth of a short run.
+        gc.disable()
+        try:
+            module = importlib.import_module(f"vobench.cli.{_COMMANDS[name]}")
+        finally:
+            gc.freeze()
+            gc.enable()
+        return getattr(module, f"{name}_command")
 
     def invoke(self, ctx: click.Context) -> Any:
         if isinstance(sys.stdout, io.TextIOWrapper):

@@ -9,8 +9,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import yaml
-
 from vobench.errors import InputError
 from vobench.harness.files import read_text
 
@@ -31,6 +29,8 @@ class Node:
 
 
 def read_yaml(path: Path) -> Node:
+    import yaml  # here, since a run with no config starts faster without it
+
     text = re.sub("[\u00a0\u202f]", " ", read_text(path, MAX_BYTES)).replace("\u200b", "")
     events = yaml.parse(text, Loader=getattr(yaml, "CSafeLoader", yaml.SafeLoader))
     documents = []
@@ -66,6 +66,8 @@ def _remedy(line: str) -> str:
 
 
 def _node(event: Any, events: Iterator[Any], anchors: dict[str, Node], depth: int) -> Node:
+    import yaml
+
     line = event.start_mark.line + 1
     if isinstance(event, yaml.AliasEvent):
         if event.anchor not in anchors:

@@ -9,7 +9,6 @@ from vobench.methods.classic import conjugate, updates, variable_metric
 from vobench.methods.method import Method, Task
 from vobench.methods.scipy_form import REFEREED_TOLERANCE, scipy_methods
 from vobench.solver.driver import Iterates, Outcome
-from vobench.solver.robust import loop as robust
 from vobench.solver.rules1979 import loop as rules1979
 from vobench.solver.rules1979.constants import STPEPS
 
@@ -24,9 +23,15 @@ def _vo(task: Task) -> Outcome:
     return task.drive(partial(rules, **task.options))
 
 
+def _load_robust() -> ModuleType:
+    from vobench.solver.robust import loop
+
+    return loop
+
+
 def _vo_robust(task: Task) -> Outcome:
     tolerance = REFEREED_TOLERANCE if task.refereed else task.tolerance
-    return task.drive(partial(robust.iterates, tolerance=tolerance, **task.options))
+    return task.drive(partial(_load_robust().iterates, tolerance=tolerance, **task.options))
 
 
 def _solver(rules: str) -> tuple[str, ...]:
@@ -77,6 +82,7 @@ METHODS = {
             1,
             3,
             _ROBUST_PARTS,
+            load=_load_robust,
             code=_solver("robust"),
         ),
         _older(

@@ -23,7 +23,7 @@ VERTEX_GAP = 0.15  # a vertex within this share of the best p is not worth a cal
 
 # Steps from kept factors
 PATIENCE = 2.0  # the slow steps allowed per Hessian, plus the Hessian's own cost
-FACTORIZATION_COST = 0.05  # per variable, in steps
+FACTORIZATION_COST = 0.06  # per variable, in steps; set by wall time on Rosenbrock's chain
 FAST = 0.06  # a step is fast if it cuts the predicted fall to this share
 FAST_STEP_COST = 0.15  # in patience, where a slow step costs 1
 POOR_RATIO = 0.7  # a step that achieves less of its predicted fall costs 1 more
