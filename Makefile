@@ -3,7 +3,7 @@ JOBS ?= 2
 OUT ?= results
 BIN := $(CURDIR)/.venv/bin
 VOBENCH := $(BIN)/vobench
-CUTEST := cutest cutest-small cutest-ablation cutest-defaults cutest-small-defaults
+CUTEST := cutest cutest-small cutest-ablation cutest-moved cutest-defaults cutest-small-defaults
 
 .PHONY: tables test verify results check-results check-install bench bench-speed bench-cutest
 

@@ -1,0 +1,10 @@
+description: CUTEst's held-out problems, from starts that no tuning has seen
+suite: cutest-held-out
+starts: {count: 2, spread: 0.1, seed: 1979}
+methods:
+  - {method: vo-robust, maxav: [3, 2]}
+  - {method: "scipy:trust-exact", maxav: 3}
+  - {method: "scipy:BFGS", maxav: 2}
+tolerance: 1e-8
+budget: {f: 5000, g: 3000, h: 500}
+time_limit: 8
