@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy.linalg.blas import ddot, dgemm, dgemv
+from scipy.linalg.blas import ddot, dgemv, dger
 from scipy.linalg.lapack import dtrtri
 
 from vobench.solver.arrays import Matrix, Vector, is_finite
@@ -44,8 +44,10 @@ class Metric:
         y_share, growth = y / found, multiple**-0.5
         share = 1 / (math.sqrt(expected) * math.sqrt(found))
         row = dgemv(-growth, self.factor, y_share, share, whitened, trans=1)
-        # One pass over the factor both scales it and adds the rank-one term.
-        self.factor = dgemm(1.0, s[:, None], row[None, :], growth, self.factor, overwrite_c=1)
+        if growth > 1:
+            self.factor *= growth
+        # dgemm could scale and add in one call, but its threads make it several times slower.
+        self.factor = dger(1.0, s, row, a=self.factor, overwrite_a=1)
         rest = np.maximum(self.diagonal - pushed * (pushed / expected), 1e-8 * self.diagonal)
         self.diagonal = multiple * rest + y * y_share
 
