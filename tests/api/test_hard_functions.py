@@ -130,6 +130,28 @@ def test_a_plateau_is_not_taken_for_the_minimum_beside_it(maxav):
     assert result.fun < 1e-10
 
 
+@pytest.mark.parametrize(
+    ("text", "x0", "minimum"),
+    [
+        ("1 + (y - x)**2 - exp(-x**2)", [9.75, 10.05], 0),
+        ("1 + (y - x**2)**2 - exp(-x**2)", [4.75, 22.8625], 0),
+        ("1 + (y - x**2)**2 - exp(-x**2)", [5.5, 30.55], 0),
+        ("1 + (y - x**2)**2 - exp(-x**2)", [6.5, 42.55], 0),
+        ("1 + (exp(y - 2*x) - 1)**2 + (1 - exp(-x**2))**2", [10, 20.5], 1),
+    ],
+)
+def test_a_valley_whose_floor_is_almost_level_is_followed(text, x0, minimum, maxav):
+    result = solve(text, x0, maxav)
+    assert result.success
+    assert result.fun == pytest.approx(minimum, abs=1e-10)
+
+
+def test_the_look_along_a_valley_does_not_leave_a_true_minimum(maxav):
+    result = solve("x**4 - 3*x**5 + y**2", [0, 0], maxav)
+    assert result.success
+    assert np.abs(result.x).max() < 1e-3
+
+
 def test_not_finite_at_the_start(maxav):
     result = solve("log(x)", [-1], maxav)
     assert (result.success, result.status_name) == (False, "not_finite")

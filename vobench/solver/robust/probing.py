@@ -34,14 +34,14 @@ def probe_height(state: State, fall: float) -> float:
 class Prober:
     def __init__(self, state: State, derivatives: Derivatives, fall_left: float) -> None:
         self._state, self._derivatives = state, derivatives
-        self._significant = max(4 * state.noise, 10 * fall_left)
+        self.significant = max(4 * state.noise, 10 * fall_left)
         self._height = probe_height(state, fall_left)
         self.reach = np.maximum(np.abs(state.x), 1.0)
         self.missed_a_fall = False
 
     def lower(self, step: Vector, rise: float) -> Point | None:
         """Follow a fall as far as it goes; None if it comes to nothing that matters."""
-        if not rise < -self._significant:
+        if not rise < -self.significant:
             return None
         first = Point(self._state.x + step, self._state.fun + rise, -rise)
         point = None
@@ -74,7 +74,7 @@ class Prober:
                 return lower
             expected = curvature * t * t / 2
             fits = all(abs(rise - expected) < expected / 2 for rise in rises)
-            if fits and expected > self._significant:
+            if fits and expected > self.significant:
                 return Shape.BOWL, t * axis
             if max(rises) <= 100 * self._height or t <= nearest:
                 break
@@ -103,7 +103,7 @@ class Prober:
     def _wall(self, axis: Vector, t: float, rise: float, farthest: float) -> Point | float | None:
         """The distance at which f has clearly risen or ends, unless it falls first."""
         undefined = None
-        while not 10 * self._significant < rise < math.inf:
+        while not 10 * self.significant < rise < math.inf:
             undefined = (undefined or t) if rise == math.inf else None
             if not 0 < t < farthest:
                 return undefined
@@ -132,9 +132,9 @@ class Prober:
             rise = self._rise(middle * step)
             if lower := self.lower(middle * step, rise):
                 return lower
-            level, risen = (level, middle) if rise > self._significant else (middle, risen)
+            level, risen = (level, middle) if rise > self.significant else (middle, risen)
         gap, before = 100 * (risen - level), 0.0
-        clear = 1e4 * max(self._rise(risen * step), self._significant)
+        clear = 1e4 * max(self._rise(risen * step), self.significant)
         if clear == math.inf:
             return Shape.LEVEL
         for _ in range(2 * _BISECTIONS):

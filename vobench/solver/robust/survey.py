@@ -17,8 +17,10 @@ from vobench.solver.robust.probing import Prober, Shape, probe_height
 from vobench.solver.robust.products import quadratic_form
 from vobench.solver.robust.state import Point, State
 from vobench.solver.robust.subproblem import Subproblem
+from vobench.solver.robust.valley import Valley
 
 _MOST_MIXTURES = 16
+_DOUBTFUL = 1e-3  # a differenced curvature below this share of the largest may be mere error
 
 
 def model_holds(state: State, model: Subproblem) -> bool:
@@ -78,25 +80,17 @@ class Survey:
             if isinstance(found := self._prober.along(step, 0.0, start=1.0), Point):
                 return found
             shapes |= {found[0]} & {Shape.POLE}
+        if not (weak or self._derivatives.trusts_hessian):
+            # Differences along a curved valley see its walls, and take it for a shallow bowl.
+            softest = int(curvatures.argmin())
+            if curvatures[softest] < _DOUBTFUL * curvatures.max():
+                stiff.remove(softest)
+                weak.append(axes[softest])
+        valley = Valley(self._state, self._prober, axes[stiff], curvatures[stiff])
         for step in [*weak, *mixtures[:4]] if stiff else []:
-            if lower := self._along_valley(step, axes[stiff], curvatures[stiff]):
+            if lower := valley.lower_along(step):
                 return lower
         return shapes
-
-    def _along_valley(self, step: Vector, stiff: Matrix, curvatures: Vector) -> Point | None:
-        """f may rise along every line and still fall along a curve, so seek the valley's floor."""
-        state = self._state
-        unit = step / max_norm(step / state.sizes())
-        for distance in (1e-3, -1e-3, 1e-1, -1e-1):
-            point = state.trial(state.x + distance * unit)
-            for _ in range(2):
-                if not (-math.inf < point.fall < 0 and self._derivatives.add_gradient(point)):
-                    break
-                assert point.gradient is not None
-                point = state.trial(point.x - (stiff @ point.gradient / curvatures) @ stiff)
-            if lower := self._prober.lower(point.x - state.x, -point.fall):
-                return lower
-        return None
 
 
 def _axes(hessian: Matrix, weights: Vector) -> tuple[Matrix, Vector]:
