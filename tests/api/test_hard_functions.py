@@ -152,6 +152,17 @@ def test_the_look_along_a_valley_does_not_leave_a_true_minimum(maxav):
     assert np.abs(result.x).max() < 1e-3
 
 
+def test_a_bent_valley_that_falls_forever_has_no_minimum(maxav):
+    result = solve("1000 + x**2 + (x*y - 3)**2 + (y + z - 1)**2", [1, 1, 1], maxav)
+    assert result.status_name == "unbounded"
+
+
+def test_a_minimum_far_down_a_bent_valley_is_one(maxav):
+    result = solve("1 + (x - 1e-3)**2 + (x*y - 1)**2", [1, 1], maxav)
+    assert result.success
+    assert result.x == pytest.approx([1e-3, 1e3], rel=1e-3)
+
+
 def test_not_finite_at_the_start(maxav):
     result = solve("log(x)", [-1], maxav)
     assert (result.success, result.status_name) == (False, "not_finite")

@@ -8,6 +8,7 @@ from vobench.solver.objective import Objective
 from vobench.solver.robust import diagnosis
 from vobench.solver.robust.curved_step import CurvedStep
 from vobench.solver.robust.derivatives import Derivatives
+from vobench.solver.robust.drift import rises_farther_out
 from vobench.solver.robust.kept_factors import quasi_newton_steps
 from vobench.solver.robust.state import Point, State, relative_weights
 from vobench.solver.robust.subproblem import Subproblem
@@ -42,6 +43,8 @@ def iterates(
             if diagnosis.has_run_away(state):
                 return Status.UNBOUNDED
         result = second_order.advance()
+        if result is Status.CONVERGED and _levels_off(state):
+            return Status.UNBOUNDED
         if isinstance(result, Status):
             return diagnosis.with_cause(state, result)
         if result is not None:
@@ -49,6 +52,12 @@ def iterates(
         if diagnosis.has_run_away(state):
             return Status.UNBOUNDED
         cheap_steps = keep_factors and result is not None and state.metric is not None
+
+
+def _levels_off(state: State) -> bool:
+    return state.drift.is_suspect(state.x, state.fun) and not rises_farther_out(
+        state.objective, state.x, state.fun, 10 * state.noise, iterates
+    )
 
 
 class _SecondOrder:

@@ -9,6 +9,7 @@ from scipy.linalg.blas import ddot
 from vobench.solver.arrays import EPSILON, Vector, is_finite, length
 from vobench.solver.objective import Objective
 from vobench.solver.robust import constants as c
+from vobench.solver.robust.drift import Drift
 from vobench.solver.robust.metric import Metric
 from vobench.solver.robust.noise import Noise
 
@@ -47,6 +48,7 @@ class State:
         self.start_size, self.start_value = max(1.0, length(x0)), self.fun
         self.start, self.total_fall = x0, 0.0
         self.extent = np.abs(x0)  # the largest size that each variable has had
+        self.drift = Drift(self.start_size, self.fun)
         self.weights = relative_weights(x0)
         self.radius = max(1.0, length(self.weights * x0))
         self.metric: Metric | None = None
@@ -63,6 +65,7 @@ class State:
         self.x, self.fun, self.gradient = point.x, point.fun, point.gradient
         self.total_fall += point.fall
         self.extent = np.maximum(self.extent, np.abs(point.x))
+        self.drift.note(point.x, point.fun)
 
     def learn_curvature(self, diagonal: Vector) -> None:
         stiffness = ddot(diagonal * self.x, self.x)
