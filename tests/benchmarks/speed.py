@@ -1,6 +1,7 @@
 """Wall time and memory, each as a ratio to a peer in the same run. `make bench` runs this."""
 
 import csv
+import multiprocessing
 import os
 import statistics
 import subprocess
@@ -10,6 +11,7 @@ import time
 import tracemalloc
 from functools import partial
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 from scipy import linalg, optimize
@@ -49,10 +51,21 @@ def python(*words):
     return partial(subprocess.run, [sys.executable, *words], capture_output=True, check=True)
 
 
+def rosen_row(n, repeats, note=""):
+    ours, peer = partial(solve, vobench.minimize, n), partial(solve, "trust-exact", n)
+    return row(f"vo-robust on rosen, n = {n}{note}", "trust-exact", ours, peer, repeats)
+
+
 def solver_rows():
-    for n, repeats in ((2, 201), (100, 21), (1000, 7)):
-        ours, peer = partial(solve, vobench.minimize, n), partial(solve, "trust-exact", n)
-        yield row(f"vo-robust on rosen, n = {n}", "trust-exact", ours, peer, repeats)
+    for n, repeats in ((2, 201), (100, 101), (1000, 21)):
+        yield rosen_row(n, repeats)
+    # BLAS reads its number of threads when it loads, so this row needs a new process.
+    with (
+        patch.dict(os.environ, OPENBLAS_NUM_THREADS="1"),
+        multiprocessing.get_context("spawn").Pool(1) as pool,
+    ):
+        single = pool.apply(rosen_row, (1000, 21, ", one thread"))
+    yield single
     matrix = np.random.default_rng(0).normal(size=(1000, 1000))
     matrix += matrix.T
     ours, peer = partial(factorize, matrix), partial(linalg.ldl, matrix)
