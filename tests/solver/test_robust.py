@@ -38,10 +38,11 @@ def test_the_step_gets_most_of_the_best_fall(seed):
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_the_update_meets_the_secant_equation_and_tracks_its_diagonal(seed):
+@pytest.mark.parametrize(("n", "curvature"), [(5, 1), (160, 1), (160, 1000)])
+def test_the_update_meets_the_secant_equation_and_tracks_its_diagonal(seed, n, curvature):
     random = np.random.default_rng(seed)
-    root, s = random.normal(size=(5, 5)), random.normal(size=5)
-    before, y = root @ root.T + np.eye(5), random.uniform(0.5, 9, 5) * s
+    root, s = random.normal(size=(n, n)), random.normal(size=n)
+    before, y = root @ root.T + np.eye(n), curvature * random.uniform(0.5, 9, n) * s
     upper = np.linalg.cholesky(before).T
     metric = Metric.from_cholesky(upper.copy(order="F"))
     metric.learn(s, y, upper @ s, before @ s)

@@ -3,11 +3,14 @@
 import math
 
 import numpy as np
-from scipy.linalg.blas import ddot, dgemv, dger
+from scipy.linalg.blas import ddot, dgemm, dgemv, dger
 from scipy.linalg.lapack import dtrtri
 
 from vobench.solver.arrays import Matrix, Vector, is_finite
 from vobench.solver.robust import constants as c
+
+# dger wakes the BLAS threads for a matrix too small to repay them; dgemm is slow on a large one.
+_LARGEST_FOR_DGEMM = 150
 
 
 class Metric:
@@ -44,12 +47,19 @@ class Metric:
         y_share, growth = y / found, multiple**-0.5
         share = 1 / (math.sqrt(expected) * math.sqrt(found))
         row = dgemv(-growth, self.factor, y_share, share, whitened, trans=1)
-        if growth > 1:
-            self.factor *= growth
-        # dgemm could scale and add in one call, but its threads make it several times slower.
-        self.factor = dger(1.0, s, row, a=self.factor, overwrite_a=1)
+        self._scale_and_add(growth, s, row)
         rest = np.maximum(self.diagonal - pushed * (pushed / expected), 1e-8 * self.diagonal)
         self.diagonal = multiple * rest + y * y_share
+
+    def _scale_and_add(self, growth: float, column: Vector, row: Vector) -> None:
+        if len(row) <= _LARGEST_FOR_DGEMM:
+            self.factor = dgemm(
+                1.0, column[:, None], row[None, :], growth, self.factor, overwrite_c=1
+            )
+            return
+        if growth > 1:
+            self.factor *= growth
+        self.factor = dger(1.0, column, row, a=self.factor, overwrite_a=1)
 
     def condition(self) -> float:
         """How much B's coupling magnifies errors made along the coordinates; n if it has none."""
