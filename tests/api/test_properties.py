@@ -82,3 +82,17 @@ def test_counts_are_those_of_an_outside_counter(seed, rules, maxav):
     result = minimize(x0=x0, rules=rules, **supplied(list(map(counted, range(3))), maxav))
     assert [result.nfev, result.njev, result.nhev] == calls
     assert result.maxav == maxav == np.count_nonzero(calls)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_maximum_is_left_along_every_variable_whatever_its_unit(seed, maxav):
+    random = np.random.default_rng(seed)
+    rates = 10 ** random.uniform(-6, 6, size=random.integers(2, 5))
+    functions = [
+        lambda x: np.cos(rates * x).sum(),
+        lambda x: -rates * np.sin(rates * x),
+        lambda x: np.diag(-(rates**2) * np.cos(rates * x)),
+    ]
+    result = minimize(x0=np.zeros(len(rates)), **supplied(functions, maxav))
+    assert result.success
+    assert result.fun == pytest.approx(-len(rates), abs=1e-9)

@@ -21,6 +21,7 @@ from vobench.solver.robust.valley import Valley
 
 _MOST_MIXTURES = 16
 _DOUBTFUL = 1e-3  # a differenced curvature below this share of the largest may be mere error
+_OF_A_MINIMUM = {Shape.BOWL, Shape.FLAT_BOWL, Shape.LEVEL}
 
 
 def model_holds(state: State, model: Subproblem) -> bool:
@@ -55,14 +56,18 @@ class Survey:
         found = self._on_axes(*_axes(hessian, weights))
         if isinstance(found, set) and Shape.FLAT_BOWL in found and len(size) > 1 and size.any():
             # Scaling by a diagonal entry that is mere error can spoil every axis.
-            again = self._on_axes(*_axes(hessian, 1 / self._state.sizes()))
-            found = again if isinstance(again, Point) else found | again
-        elif found == {Shape.BOWL} and len(size) > 1 and not self._derivatives.trusts_hessian:
-            # Errors in the differences can mix a variable that has run onto a plateau into all.
-            found = self._on_axes(np.diag(1 / weights), np.sign(hessian.diagonal()))
+            found = self._also(found, *_axes(hessian, 1 / self._state.sizes()))
+        differenced = not self._derivatives.trusts_hessian
+        if isinstance(found, set) and found <= _OF_A_MINIMUM and len(size) > 1 and differenced:
+            # Errors in the differences can mix a stiff variable into the axis of a nearly flat one.
+            found = self._also(found, np.diag(1 / weights), np.sign(hessian.diagonal()))
         if isinstance(found, set) and self._prober.missed_a_fall:
             found.add(Shape.EDGE)
         return found
+
+    def _also(self, shapes: set[Shape], axes: Matrix, curvatures: Vector) -> Point | set[Shape]:
+        found = self._on_axes(axes, curvatures)
+        return found if isinstance(found, Point) else shapes | found
 
     def _on_axes(self, axes: Matrix, curvatures: Vector) -> Point | set[Shape]:
         shapes, stiff, weak = set(), [], []
