@@ -91,8 +91,10 @@ class Survey:
             if curvatures[softest] < _DOUBTFUL * curvatures.max():
                 stiff.remove(softest)
                 weak.append(axes[softest])
+        if not (stiff and weak):
+            return shapes
         valley = Valley(self._state, self._prober, axes[stiff], curvatures[stiff])
-        for step in [*weak, *mixtures[:4]] if stiff else []:
+        for step in [*weak, *mixtures[:4]]:
             if lower := valley.lower_along(step):
                 return lower
         return shapes
