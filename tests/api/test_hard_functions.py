@@ -118,6 +118,12 @@ def test_no_minimum(text, x0, maxav):
     assert -np.inf < result.fun < differentiated(text)[0](np.array(x0, float))
 
 
+@pytest.mark.parametrize(("text", "n"), [("log(x**2)", 1), ("log(x**2 + y**2)", 2)])
+def test_the_flank_of_a_pole_is_not_taken_for_noise_about_a_minimum(text, n, maxav):
+    for x0 in np.random.default_rng(n).uniform(-3, 3, size=(40 if maxav == 1 else 4, n)):
+        assert not solve(text, x0, maxav).success
+
+
 def test_peanos_saddle_rises_along_every_line_but_is_no_minimum(maxav):
     result = solve("(y - x**2)*(y - 2*x**2)", [0, 0], maxav, maxiter=50)
     assert not result.success

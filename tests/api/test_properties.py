@@ -96,16 +96,3 @@ def test_a_maximum_is_left_along_every_variable_whatever_its_unit(seed, maxav):
     result = minimize(x0=np.zeros(len(rates)), **supplied(functions, maxav))
     assert result.success
     assert result.fun == pytest.approx(-len(rates), abs=1e-9)
-
-
-@pytest.mark.parametrize("n", [1, 2])
-def test_the_flank_of_a_pole_is_not_taken_for_noise_about_a_minimum(n, maxav):
-    random = np.random.default_rng(n)
-    functions = [
-        lambda x: np.log(x @ x),
-        lambda x: 2 * x / (x @ x),
-        lambda x: 2 * np.eye(n) / (x @ x) - 4 * np.outer(x, x) / (x @ x) ** 2,
-    ]
-    with np.errstate(all="ignore"):
-        for x0 in random.uniform(-3, 3, size=(40 if maxav == 1 else 4, n)):
-            assert not minimize(x0=x0, **supplied(functions, maxav)).success
