@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from tests.symbolic import differentiated
-from vobench.harness.catalogue import find_problem, load_problem
+from vobench.inputs.catalogue import find_problem, load_problem
 
 ANGLE = "(atan(b/a)/(2*pi) + Piecewise((1/2, a < 0), (0, True)))"
 # name: (the formula, f at the start)

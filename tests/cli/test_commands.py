@@ -5,9 +5,9 @@ import pytest
 
 import vobench
 from vobench.cli import main
-from vobench.harness.catalogue import shipped_names
-from vobench.harness.config import read_config
-from vobench.harness.files import shipped
+from vobench.inputs.catalogue import shipped_names
+from vobench.inputs.config import read_config
+from vobench.inputs.files import shipped
 
 
 @pytest.mark.parametrize("command", ["", *main.list_commands(None)])

@@ -1,7 +1,7 @@
 import pytest
 
-from vobench.harness.catalogue import shipped_names
-from vobench.harness.files import shipped
+from vobench.inputs.catalogue import shipped_names
+from vobench.inputs.files import shipped
 
 
 @pytest.mark.parametrize("name", shipped_names("problems", ".py"))

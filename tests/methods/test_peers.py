@@ -29,7 +29,7 @@ def test_a_compiled_peer_is_held_to_its_budget(name, cli_json, write):
 
 
 def test_a_missing_extra_gives_the_command(cli, monkeypatch):
-    monkeypatch.setattr("vobench.harness.extras.find_spec", lambda name: None)
+    monkeypatch.setattr("vobench.inputs.extras.find_spec", lambda name: None)
     for words, extra in [
         ("run rosenbrock --method galahad:TRU", "galahad"),
         ("run cutest:BEALE", "cutest"),

@@ -10,7 +10,7 @@ import click
 
 from vobench import __version__
 from vobench.errors import InputError
-from vobench.harness.spelling import find_name
+from vobench.inputs.spelling import find_name
 
 # Each module loads only when one of its commands is asked for.
 _COMMANDS = {

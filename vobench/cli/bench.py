@@ -8,10 +8,10 @@ import click
 
 from vobench.cli import options
 from vobench.errors import InputError
-from vobench.harness.catalogue import find_config
-from vobench.harness.config import read_config
-from vobench.harness.extras import require_extra
-from vobench.harness.spelling import find_name, read_integer, read_positive
+from vobench.inputs.catalogue import find_config
+from vobench.inputs.config import read_config
+from vobench.inputs.extras import require_extra
+from vobench.inputs.spelling import find_name, read_integer, read_positive
 
 MAX_JOBS = 1024
 
@@ -68,8 +68,8 @@ def bench_command(
     Example:
       vobench bench five.yaml --out five --jobs 2
     """
-    from vobench.harness.bench.execution import plan_runs, run_missing
-    from vobench.harness.bench.store import writing
+    from vobench.bench.execution import plan_runs, run_missing
+    from vobench.bench.store import writing
 
     if scheduler is not None:
         require_extra("cluster", "--scheduler")

@@ -8,10 +8,10 @@ import click
 from vobench.cli import options
 from vobench.cli.run import SpacedStart
 from vobench.errors import InputError
-from vobench.harness.catalogue import find_problem, load_problem
 from vobench.harness.derivative_check import Findings, check_derivatives
-from vobench.harness.python_file import describe
 from vobench.harness.runner import start_of
+from vobench.inputs.catalogue import find_problem, load_problem
+from vobench.inputs.python_file import describe
 from vobench.report.table import Table
 
 

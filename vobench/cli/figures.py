@@ -7,11 +7,11 @@ import click
 
 from vobench.cli import options
 from vobench.cli.options import Command
-from vobench.harness.catalogue import find_method, find_problem, load_problem
-from vobench.harness.problem import Problem
 from vobench.harness.record import Record
 from vobench.harness.run_spec import RunSpec
 from vobench.harness.runner import run_or_raise
+from vobench.inputs.catalogue import find_method, find_problem, load_problem
+from vobench.inputs.problem import Problem
 from vobench.report.image_file import image_path, save
 
 

@@ -5,11 +5,11 @@ import ast
 import click
 
 from vobench.cli import options
-from vobench.harness.catalogue import find_problem, load_problem, shipped_names
-from vobench.harness.files import shipped
-from vobench.harness.plain_yaml import read_yaml
-from vobench.harness.schema import free_value
-from vobench.harness.suites import SUITES, suite_members
+from vobench.inputs.catalogue import find_problem, load_problem, shipped_names
+from vobench.inputs.files import shipped
+from vobench.inputs.plain_yaml import read_yaml
+from vobench.inputs.schema import free_value
+from vobench.inputs.suites import SUITES, suite_members
 from vobench.methods.registry import METHODS
 from vobench.report.table import Table
 

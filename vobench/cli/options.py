@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 import click
 
 from vobench.errors import InputError
-from vobench.harness.config import Config, MethodEntry, method_entry, read_maxav, read_order
-from vobench.harness.spelling import find_name, read_point, read_positive
+from vobench.inputs.config import Config, MethodEntry, method_entry, read_maxav, read_order
+from vobench.inputs.spelling import find_name, read_point, read_positive
 from vobench.report.formats import FORMATS
 from vobench.report.table import Table
 

@@ -7,14 +7,14 @@ from typing import Any
 
 import click
 
+from vobench.bench.grid import build_grid
 from vobench.cli import options
 from vobench.errors import InputError
-from vobench.harness.catalogue import find_config, find_problem, formula_problem, load_problem
-from vobench.harness.config import Config, ProblemEntry, read_config
-from vobench.harness.files import strict_json
-from vobench.harness.grid import build_grid
 from vobench.harness.runner import run_or_raise
-from vobench.harness.spelling import DASHES
+from vobench.inputs.catalogue import find_config, find_problem, formula_problem, load_problem
+from vobench.inputs.config import Config, ProblemEntry, read_config
+from vobench.inputs.files import strict_json
+from vobench.inputs.spelling import DASHES
 from vobench.report.formats import FORMAT_VERSION
 from vobench.report.history import history_table, run_fields
 from vobench.report.image_file import image_path

@@ -8,10 +8,10 @@ import click
 
 from vobench.cli import options
 from vobench.cli.options import Command
-from vobench.harness.catalogue import find_config, find_problem
-from vobench.harness.config import Config, ProblemEntry, read_config
-from vobench.harness.files import shipped
-from vobench.harness.spelling import read_integer
+from vobench.inputs.catalogue import find_config, find_problem
+from vobench.inputs.config import Config, ProblemEntry, read_config
+from vobench.inputs.files import shipped
+from vobench.inputs.spelling import read_integer
 from vobench.studies.claims.verdicts import CLAIMS, examine_claims
 from vobench.studies.table3 import table3
 from vobench.studies.tables import table1, table2

@@ -1,1 +1,1 @@
-"""Configs, problems, the referee, running, the store of results, and scoring."""
+"""One run: its spec, the referee and its record."""

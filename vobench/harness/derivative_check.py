@@ -8,7 +8,7 @@ import numpy as np
 
 from vobench.errors import InputError
 from vobench.harness.inspection import true_gradient, true_hessian, true_value
-from vobench.harness.problem import Problem
+from vobench.inputs.problem import Problem
 from vobench.solver.arrays import EPSILON, Vector, displaced
 
 RELATIVE_TOLERANCE = 1e-5

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from vobench.harness.problem import Problem
 from vobench.harness.record import Ending
+from vobench.inputs.problem import Problem
 from vobench.solver.arrays import Matrix, Vector, displaced, is_finite, max_norm
 from vobench.solver.objective import as_array, as_number
 

@@ -6,9 +6,9 @@ from time import perf_counter
 import numpy as np
 
 from vobench.harness.inspection import true_gradient, true_hessian, true_value
-from vobench.harness.problem import Problem
 from vobench.harness.record import Gain, Row
 from vobench.harness.run_spec import RunSpec
+from vobench.inputs.problem import Problem
 from vobench.solver.arrays import Matrix, Vector, max_norm
 from vobench.solver.driver import Iterate
 from vobench.solver.status import MESSAGES, Status

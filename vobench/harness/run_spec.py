@@ -5,16 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from vobench.harness.catalogue import MethodSource, ProblemSource
+from vobench.inputs.budget import Budget
+from vobench.inputs.catalogue import MethodSource, ProblemSource
 from vobench.solver.arrays import Vector
-
-
-@dataclass(frozen=True)
-class Budget:
-    f: int = 1_000_000
-    g: int = 1_000_000
-    h: int = 1_000_000
-    iterations: int = 10_000
 
 
 @dataclass(frozen=True)
@@ -41,5 +34,5 @@ class RunSpec:
     tolerance: float | None = None  # None: the method's default, or the report's for the referee
     refereed: bool = False
     options: dict[str, Any] = field(default_factory=dict)
-    budget: Budget = Budget()
+    budget: Budget = field(default_factory=Budget)
     time_limit: float | None = None

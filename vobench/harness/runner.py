@@ -7,13 +7,13 @@ import sys
 import numpy as np
 
 from vobench.errors import InputError
-from vobench.harness.catalogue import ProblemSource, load_method, load_problem
 from vobench.harness.inspection import classify, true_value
-from vobench.harness.problem import Problem
-from vobench.harness.python_file import describe
 from vobench.harness.record import Ending, Record
 from vobench.harness.referee import Halt, Referee
 from vobench.harness.run_spec import RunSpec
+from vobench.inputs.catalogue import ProblemSource, load_method, load_problem
+from vobench.inputs.problem import Problem
+from vobench.inputs.python_file import describe
 from vobench.methods.method import Method, Task
 from vobench.solver.arrays import Vector
 from vobench.solver.rules1979.constants import STPEPS

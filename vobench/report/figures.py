@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from vobench.harness.inspection import true_value
-from vobench.harness.problem import Problem
 from vobench.harness.record import Record, Row
+from vobench.inputs.problem import Problem
 from vobench.report.image_file import literal
 from vobench.solver.arrays import Matrix, Vector
 from vobench.solver.trajectory import Trajectory

@@ -9,7 +9,7 @@ from typing import Any
 
 import tabulate
 
-from vobench.harness.files import strict_json
+from vobench.inputs.files import strict_json
 from vobench.report.table import Beside, Interval, Table, cell_text
 
 WIDTH = 100

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from vobench.errors import InputError
-from vobench.harness.files import write_atomically
+from vobench.inputs.files import write_atomically
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -5,8 +5,8 @@ from typing import Any
 
 import yaml
 
-from vobench.harness.files import data_file
 from vobench.harness.run_spec import RunSpec
+from vobench.inputs.files import data_file
 from vobench.report.table import Beside
 
 LEGEND = (

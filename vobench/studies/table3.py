@@ -5,10 +5,10 @@ from dataclasses import replace
 from statistics import geometric_mean
 from typing import Any
 
-from vobench.harness.config import Config
-from vobench.harness.grid import build_grid
+from vobench.bench.grid import build_grid
 from vobench.harness.record import Record, weighted_calls
 from vobench.harness.runner import run_or_raise
+from vobench.inputs.config import Config
 from vobench.report.history import COUNTERS
 from vobench.report.table import Beside, Table
 from vobench.studies.published import LEGEND, published, reports_problem

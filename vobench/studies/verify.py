@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from vobench.harness.catalogue import find_problem, load_problem
-from vobench.harness.config import read_config
-from vobench.harness.files import shipped
-from vobench.harness.problem import Problem
 from vobench.harness.record import Record, Row
+from vobench.inputs.catalogue import find_problem, load_problem
+from vobench.inputs.config import read_config
+from vobench.inputs.files import shipped
+from vobench.inputs.problem import Problem
 from vobench.report.table import Beside, Table, cell_text
 from vobench.solver.arrays import Vector, max_norm
 from vobench.solver.objective import Objective

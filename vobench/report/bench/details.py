@@ -4,7 +4,7 @@ import statistics
 from collections import Counter
 from typing import Any
 
-from vobench.harness.bench.scoring import COSTS, Scored
+from vobench.bench.scoring import COSTS, Scored
 from vobench.report.formats import csv_text
 from vobench.report.table import Table
 from vobench.solver.status import BROKEN

@@ -7,8 +7,8 @@ from typing import Any
 
 import jinja2
 
-from vobench.harness.bench.profiles import data_profiles, performance_profiles
-from vobench.harness.bench.scoring import (
+from vobench.bench.profiles import data_profiles, performance_profiles
+from vobench.bench.scoring import (
     ACCURACY,
     COSTS,
     Scored,
@@ -16,8 +16,8 @@ from vobench.harness.bench.scoring import (
     score,
     uses,
 )
-from vobench.harness.bench.store import read_plan, read_runs
-from vobench.harness.files import data_file, write_atomically
+from vobench.bench.store import read_plan, read_runs
+from vobench.inputs.files import data_file, write_atomically
 from vobench.report.bench.details import failure_table, problem_tables, runs_csv
 from vobench.report.bench.profile_figures import COST_NAMES, profile_figure
 from vobench.report.bench.summary import summary_tables

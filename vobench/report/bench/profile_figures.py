@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
-from vobench.harness.bench.profiles import PER_SIMPLEX, Profile
+from vobench.bench.profiles import PER_SIMPLEX, Profile
 from vobench.report.image_file import literal
 
 COST_NAMES = {

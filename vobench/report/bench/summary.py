@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from vobench.harness.bench.scoring import COSTS, Scored, by_maxav_and_method, cost_ratio, uses
+from vobench.bench.scoring import COSTS, Scored, by_maxav_and_method, cost_ratio, uses
 from vobench.harness.runner import SUPPLIES
 from vobench.report.table import Interval, Table
 

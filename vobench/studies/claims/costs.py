@@ -5,8 +5,8 @@ from dataclasses import replace
 from typing import Any
 
 from vobench.errors import InputError
-from vobench.harness.config import Config, MethodEntry, method_entry
 from vobench.harness.record import Record
+from vobench.inputs.config import Config, MethodEntry, method_entry
 from vobench.report.table import Table
 from vobench.studies.claims.finding import (
     Finding,

@@ -5,10 +5,10 @@ from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from vobench.harness.config import Config
-from vobench.harness.grid import build_grid
+from vobench.bench.grid import build_grid
 from vobench.harness.record import Record
 from vobench.harness.runner import run_or_raise
+from vobench.inputs.config import Config
 from vobench.report.table import Table
 
 

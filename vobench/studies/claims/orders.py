@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from vobench.errors import InputError
-from vobench.harness.catalogue import ProblemSource, load_problem
-from vobench.harness.config import Config
 from vobench.harness.inspection import true_gradient, true_hessian
-from vobench.harness.problem import Problem
+from vobench.inputs.catalogue import ProblemSource, load_problem
+from vobench.inputs.config import Config
+from vobench.inputs.problem import Problem
 from vobench.report.table import Table
 from vobench.solver.arrays import Vector, length
 from vobench.solver.rules1979.cholesky import factorize

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from vobench.bench.grid import build_grid
 from vobench.errors import InputError
-from vobench.harness.config import Config, method_entry
-from vobench.harness.grid import build_grid
 from vobench.harness.record import Ending
 from vobench.harness.runner import run_or_raise
+from vobench.inputs.config import Config, method_entry
 from vobench.report.table import Table
 from vobench.solver.arrays import length
 from vobench.studies.claims.finding import Finding

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from vobench.errors import InputError
-from vobench.harness.files import read_text
+from vobench.inputs.files import read_text
 
 MAX_BYTES = 200_000
 MAX_DEPTH = 20

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from vobench.errors import InputError
-from vobench.harness.catalogue import load_method, load_problem
-from vobench.harness.config import Config, MethodEntry, ProblemEntry
 from vobench.harness.run_spec import MovedStart, RunSpec
 from vobench.harness.runner import obstacle, start_of
-from vobench.harness.spelling import find_name
+from vobench.inputs.catalogue import load_method, load_problem
+from vobench.inputs.config import Config, MethodEntry, ProblemEntry
+from vobench.inputs.spelling import find_name
 from vobench.methods.method import Method
 
 MAX_RUNS = 1_000_000

@@ -5,11 +5,11 @@ import threading
 from collections.abc import Callable, Generator, Mapping
 from itertools import islice
 
+from vobench.bench.fingerprint import versions_of
+from vobench.bench.pool import Worker
+from vobench.bench.store import Stored
+from vobench.bench.worker import failed
 from vobench.errors import InputError
-from vobench.harness.bench.fingerprint import versions_of
-from vobench.harness.bench.pool import Worker
-from vobench.harness.bench.store import Stored
-from vobench.harness.bench.worker import failed
 from vobench.harness.run_spec import RunSpec
 from vobench.solver.status import Status
 

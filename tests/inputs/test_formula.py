@@ -3,8 +3,8 @@ import pytest
 
 from tests.symbolic import differentiated
 from vobench.errors import InputError
-from vobench.harness.formula import problem_from_formula
-from vobench.harness.formula.operations import FUNCTIONS
+from vobench.inputs.formula import problem_from_formula
+from vobench.inputs.formula.operations import FUNCTIONS
 
 ONE_ARGUMENT = sorted(name for name in FUNCTIONS if not name.startswith(("arc", "abs", "log")))
 ONE_ARGUMENT = [name for name in ONE_ARGUMENT if name not in ("atan2", "acosh", "erf")]

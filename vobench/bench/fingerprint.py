@@ -8,10 +8,10 @@ import platform
 from functools import cache
 from typing import Any
 
-from vobench.harness.extras import EXTRAS
-from vobench.harness.files import PACKAGE
-from vobench.harness.python_file import PythonFile
 from vobench.harness.run_spec import RunSpec
+from vobench.inputs.extras import EXTRAS
+from vobench.inputs.files import PACKAGE
+from vobench.inputs.python_file import PythonFile
 from vobench.methods.registry import METHODS
 
 _EVERY_RUN = (
@@ -54,7 +54,7 @@ def versions_of(spec: RunSpec) -> dict[str, str]:
         distributions.append(EXTRAS["cutest"][1])
     if spec.problem.formula:
         distributions.append("sympy")
-        code.append("harness/formula/*.py")
+        code.append("inputs/formula/*.py")
     if spec.method.file is None:
         method = METHODS[spec.method.name]
         distributions += [EXTRAS[method.extra][1]] if method.extra else []

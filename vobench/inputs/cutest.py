@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from vobench.errors import InputError
-from vobench.harness.extras import require_extra
-from vobench.harness.problem import Problem
-from vobench.harness.spelling import find_name
+from vobench.inputs.extras import require_extra
+from vobench.inputs.problem import Problem
+from vobench.inputs.spelling import find_name
 
 
 @cache

@@ -12,8 +12,8 @@ from typing import Any, BinaryIO
 from filelock import FileLock, Timeout
 
 from vobench.errors import InputError
-from vobench.harness.files import decoded, strict_json, write_atomically
 from vobench.harness.record import Ending, Gain, Record
+from vobench.inputs.files import decoded, strict_json, write_atomically
 from vobench.solver.status import Status
 
 STORE_VERSION = 1

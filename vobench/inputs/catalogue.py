@@ -6,11 +6,11 @@ from functools import lru_cache
 from pathlib import Path
 
 from vobench.errors import InputError
-from vobench.harness.extras import require_extra
-from vobench.harness.files import shipped
-from vobench.harness.problem import Problem, problem_from_names
-from vobench.harness.python_file import PythonFile
-from vobench.harness.spelling import find_name, read_integer
+from vobench.inputs.extras import require_extra
+from vobench.inputs.files import shipped
+from vobench.inputs.problem import Problem, problem_from_names
+from vobench.inputs.python_file import PythonFile
+from vobench.inputs.spelling import find_name, read_integer
 from vobench.methods.method import Method
 from vobench.methods.registry import METHODS
 from vobench.methods.scipy_form import user_method
@@ -44,7 +44,7 @@ def shipped_names(folder: str, suffix: str) -> list[str]:
 def find_problem(typed: str, folder: Path = Path()) -> ProblemSource:
     prefix, _, rest = typed.partition(":")
     if prefix.strip().lower() == "cutest":
-        from vobench.harness.cutest import find_cutest
+        from vobench.inputs.cutest import find_cutest
 
         name = find_cutest(rest.strip())
         return ProblemSource(f"cutest:{name}", cutest=name)
@@ -96,10 +96,10 @@ def find_file(typed: str, folder: Path) -> Path:
 @lru_cache(maxsize=64)
 def _load_built(source: ProblemSource) -> Problem:
     if source.cutest is not None:
-        from vobench.harness.cutest import load_cutest
+        from vobench.inputs.cutest import load_cutest
 
         return load_cutest(source.cutest)
-    from vobench.harness.formula import problem_from_formula
+    from vobench.inputs.formula import problem_from_formula
 
     assert source.formula is not None
     return problem_from_formula(source.formula)

@@ -8,9 +8,9 @@ from typing import NoReturn
 import numpy as np
 
 from vobench.errors import InputError
-from vobench.harness.formula.expression import Operand, Step
-from vobench.harness.formula.operations import FUNCTIONS, operation
-from vobench.harness.spelling import DASHES, find_name
+from vobench.inputs.formula.expression import Operand, Step
+from vobench.inputs.formula.operations import FUNCTIONS, operation
+from vobench.inputs.spelling import DASHES, find_name
 
 MAX_LENGTH = 10_000
 MAX_NESTING = 50

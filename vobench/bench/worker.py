@@ -13,12 +13,12 @@ from typing import IO, Any
 
 import numpy as np
 
-from vobench.harness.catalogue import load_method, load_problem
-from vobench.harness.python_file import describe
 from vobench.harness.record import Record
 from vobench.harness.referee import Halt
 from vobench.harness.run_spec import RunSpec
 from vobench.harness.runner import run
+from vobench.inputs.catalogue import load_method, load_problem
+from vobench.inputs.python_file import describe
 from vobench.solver.status import Status
 
 STARTED = "started"

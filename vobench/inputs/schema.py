@@ -4,8 +4,8 @@ from collections.abc import Callable, Mapping
 from typing import Any, TypeAlias, TypeVar
 
 from vobench.errors import InputError
-from vobench.harness.plain_yaml import Node
-from vobench.harness.spelling import find_name, folded, read_number, read_point
+from vobench.inputs.plain_yaml import Node
+from vobench.inputs.spelling import find_name, folded, read_number, read_point
 
 T = TypeVar("T")
 Reader: TypeAlias = Callable[[Node], T]

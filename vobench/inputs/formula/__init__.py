@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
-from vobench.harness.formula.expression import Evaluator
-from vobench.harness.formula.parser import parse
-from vobench.harness.problem import Problem
+from vobench.inputs.formula.expression import Evaluator
+from vobench.inputs.formula.parser import parse
+from vobench.inputs.problem import Problem
 
 
 def problem_from_formula(text: str) -> Problem:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
-from vobench.harness.bench.scoring import Scored, positive
+from vobench.bench.scoring import Scored, positive
 
 # These two are counted in simplex gradients, n + 1 values each, so that sizes compare.
 PER_SIMPLEX = ("f", "weighted")

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vobench.harness.bench.store import Planned, Stored
+from vobench.bench.store import Planned, Stored
 from vobench.harness.record import Gain, Record, weighted_calls
 
 ACCURACY = 1e-6

@@ -4,8 +4,8 @@ import csv
 from collections.abc import Callable
 from functools import cache
 
-from vobench.harness.files import data_file
-from vobench.harness.spelling import find_name
+from vobench.inputs.files import data_file
+from vobench.inputs.spelling import find_name
 
 REPORT_PROBLEMS = ["rosenbrock", "powell", "helical", "wood", "cragg-levy"]
 

@@ -7,15 +7,15 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from vobench.harness.bench.cluster import run_on_cluster
-from vobench.harness.bench.fingerprint import fingerprint, settings_of
-from vobench.harness.bench.pool import run_locally
-from vobench.harness.bench.store import Plan, Planned, Writer, read_runs
-from vobench.harness.config import Config
-from vobench.harness.grid import build_grid
+from vobench.bench.cluster import run_on_cluster
+from vobench.bench.fingerprint import fingerprint, settings_of
+from vobench.bench.grid import build_grid
+from vobench.bench.pool import run_locally
+from vobench.bench.store import Plan, Planned, Writer, read_runs
 from vobench.harness.run_spec import RunSpec
-from vobench.harness.spelling import find_name
-from vobench.harness.suites import cutest_reference
+from vobench.inputs.config import Config
+from vobench.inputs.spelling import find_name
+from vobench.inputs.suites import cutest_reference
 from vobench.solver.status import BROKEN
 
 TOLERANCE = 1e-8  # tight, so that no method stops short of the score's target

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from vobench.harness.formula.operations import Operation
+from vobench.inputs.formula.operations import Operation
 from vobench.solver.arrays import Matrix, Vector
 
 # A constant, the name of a variable, or the index of an earlier step.

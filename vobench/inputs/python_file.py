@@ -15,7 +15,7 @@ from types import CodeType, ModuleType
 from typing import Any
 
 from vobench.errors import InputError
-from vobench.harness.files import read_text
+from vobench.inputs.files import read_text
 
 MAX_BYTES = 5_000_000
 

@@ -15,16 +15,14 @@ import threading
 from collections.abc import Generator, Mapping
 
 from vobench import __version__
-from vobench.harness.bench.fingerprint import versions_of
-from vobench.harness.bench.store import Stored
-from vobench.harness.bench.worker import INTERRUPT_AFTER, failed
+from vobench.bench.fingerprint import versions_of
+from vobench.bench.store import Stored
+from vobench.bench.worker import INTERRUPT_AFTER, failed
 from vobench.harness.record import Record
 from vobench.harness.run_spec import RunSpec
 from vobench.solver.status import Status
 
-_SERVE = (
-    "import sys; sys.path[:] = sys.argv[1:]; import vobench.harness.bench.worker as w; w.serve()"
-)
+_SERVE = "import sys; sys.path[:] = sys.argv[1:]; import vobench.bench.worker as w; w.serve()"
 # One thread each: jobs then scale, and rounding does not depend on the number of cores.
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"

@@ -6,19 +6,19 @@ from pathlib import Path
 from typing import Any
 
 from vobench.errors import InputError
-from vobench.harness import schema
-from vobench.harness.catalogue import (
+from vobench.inputs import schema
+from vobench.inputs.budget import Budget
+from vobench.inputs.catalogue import (
     MethodSource,
     ProblemSource,
     find_method,
     find_problem,
     formula_problem,
 )
-from vobench.harness.plain_yaml import Node, read_yaml
-from vobench.harness.run_spec import Budget
-from vobench.harness.schema import mapping, one_or_more, parsed, point, text
-from vobench.harness.spelling import find_name, folded, read_integer, read_positive
-from vobench.harness.suites import suite_members
+from vobench.inputs.plain_yaml import Node, read_yaml
+from vobench.inputs.schema import mapping, one_or_more, parsed, point, text
+from vobench.inputs.spelling import find_name, folded, read_integer, read_positive
+from vobench.inputs.suites import suite_members
 
 MAX_STARTS = 100_000
 

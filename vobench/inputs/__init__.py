@@ -1,0 +1,1 @@
+"""All that users write: text files, YAML, Python files, formulas, names and suites."""
