@@ -1,5 +1,6 @@
 """The variable-order minimizer of Jimenez and Director (1979), and a benchmark harness for it."""
 
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -8,13 +9,16 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = ["__version__", "minimize"]
 
+# Loaded on first use: they import scipy.optimize, which most commands never need.
+_HOMES = {
+    "minimize": "vobench.api",
+    "benchmark": "vobench.api.benchmark",
+}
+
 
 def __getattr__(name: str) -> Any:
-    # Loaded on first use: it imports scipy.optimize, which most commands never need.
-    if name == "minimize":
-        from vobench.api import minimize
-
-        return minimize
+    if name in _HOMES:
+        return getattr(import_module(_HOMES[name]), name)
     raise AttributeError(f"module 'vobench' has no attribute {name!r}")
 
 
