@@ -6,12 +6,19 @@ from typing import Any
 
 from vobench.solver.arrays import Vector
 from vobench.solver.driver import Iterates, Observer, Outcome, drive
+from vobench.solver.limits import MAX_DENSE_VARIABLES
 from vobench.solver.objective import Objective, UserFunction
+
+# Under the referee a method's own test must not end the run first.
+REFEREED_TOLERANCE = 1e-14
 
 
 @dataclass(frozen=True)
 class Task:
-    """A problem without its name or its answer."""
+    """A problem without its name or its answer.
+
+    `hess` and `jacobian` return what the problem gives, dense or sparse. Each method converts it.
+    """
 
     fun: UserFunction
     jac: UserFunction | None
@@ -22,6 +29,11 @@ class Task:
     max_iterations: int
     options: Mapping[str, Any]
     observe: Observer
+    bounds: tuple[Vector, Vector] | None = None  # lower and upper, with x0 between them
+    residuals: UserFunction | None = None
+    jacobian: UserFunction | None = None
+    hess_sparsity: Any = None
+    jac_sparsity: Any = None
 
     def drive(self, start: Callable[[Objective, Vector], Iterates]) -> Outcome:
         objective = Objective(len(self.x0), self.fun, self.jac, self.hess)
@@ -43,3 +55,20 @@ class Method:
     extra: str | None = None
     load: Callable[[], object] = object  # imports its library, before any clock starts
     code: tuple[str, ...] = ()  # the files of this package that decide its results
+    keeps_bounds: bool = False
+    fits_residuals: bool = False  # if so, it calls `residuals` and `jacobian` only
+    dense: bool = True  # it holds an n-by-n array, however sparse the problem is
+    least_variables: int = 1
+
+    def refusal(self, n: int, bounded: bool, has_residuals: bool) -> str | None:
+        """Why it cannot run on such a problem, if it cannot."""
+        if bounded and not self.keeps_bounds:
+            return f"{self.name} cannot keep to bounds."
+        if self.fits_residuals and not has_residuals:
+            return f"{self.name} needs a problem that defines residuals(x)."
+        if self.dense and n > MAX_DENSE_VARIABLES:
+            limit = f"{MAX_DENSE_VARIABLES:,} variables"
+            return f"{self.name} needs a dense matrix, so it takes at most {limit}."
+        if n < self.least_variables:
+            return f"{self.name} needs at least {self.least_variables} variables."
+        return None

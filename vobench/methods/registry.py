@@ -4,43 +4,17 @@ from collections.abc import Callable
 from functools import partial
 from types import ModuleType
 
-from vobench.methods import galahad_tru, nlopt_newuoa
+from vobench.methods import variable_order
 from vobench.methods.classic import conjugate, updates, variable_metric
-from vobench.methods.method import Method, Task
-from vobench.methods.scipy_form import REFEREED_TOLERANCE, scipy_methods
-from vobench.solver.driver import Iterates, Outcome
-from vobench.solver.rules1979 import loop as rules1979
-from vobench.solver.rules1979.constants import STPEPS
-
-_TRY_ROBUST = "The 1979 rules need a well-scaled function; try the method vo-robust."
-_ORDERS = {"max_order": (2, 3, 4)}
-_ROBUST_PARTS = _ORDERS | dict.fromkeys(("curved_search", "keep_factors"), (True, False))
-
-
-def _vo(task: Task) -> Outcome:
-    tolerance = task.tolerance or STPEPS
-    rules = partial(rules1979.iterates, tolerance=tolerance, stops_itself=not task.refereed)
-    return task.drive(partial(rules, **task.options))
-
-
-def _load_robust() -> ModuleType:
-    from vobench.solver.robust import loop
-
-    return loop
-
-
-def _vo_robust(task: Task) -> Outcome:
-    tolerance = REFEREED_TOLERANCE if task.refereed else task.tolerance
-    return task.drive(partial(_load_robust().iterates, tolerance=tolerance, **task.options))
-
-
-def _solver(rules: str) -> tuple[str, ...]:
-    return f"solver/{rules}/*.py", "solver/trajectory.py", "solver/parabola.py"
+from vobench.methods.method import Method
+from vobench.methods.peers import galahad_tru, nlopt_newuoa
+from vobench.methods.peers.scipy_minimize import scipy_methods
+from vobench.solver.driver import Iterates
 
 
 def _optional(name: str, summary: str, maxav: int, adapter: ModuleType) -> Method:
     file = adapter.__name__.rpartition(".")[2]
-    extra, code = name.partition(":")[0], (f"methods/{file}.py",)
+    extra, code = name.partition(":")[0], (f"methods/peers/{file}.py",)
     return Method(
         name, summary, adapter.solve, maxav, maxav, extra=extra, load=adapter.load, code=code
     )
@@ -65,26 +39,7 @@ _RANK_ONE = partial(variable_metric.with_line_minima, update=updates.rank_one)
 METHODS = {
     method.name: method
     for method in [
-        Method(
-            "vo",
-            "VO by the rules of the 1979 report",
-            _vo,
-            1,
-            3,
-            _ORDERS,
-            advice=_TRY_ROBUST,
-            code=_solver("rules1979"),
-        ),
-        Method(
-            "vo-robust",
-            "VO by the robust rules",
-            _vo_robust,
-            1,
-            3,
-            _ROBUST_PARTS,
-            load=_load_robust,
-            code=_solver("robust"),
-        ),
+        *variable_order.METHODS,
         _older(
             "FR", "Fletcher and Reeves (1964), conjugate gradients", 2, conjugate.fletcher_reeves
         ),

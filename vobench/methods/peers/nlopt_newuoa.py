@@ -5,8 +5,8 @@ from collections.abc import Callable
 from typing import Any
 
 from vobench.errors import InputError
-from vobench.methods.method import Task
-from vobench.methods.scipy_form import REFEREED_TOLERANCE, solve_in_scipy_form
+from vobench.methods.method import REFEREED_TOLERANCE, Task
+from vobench.methods.scipy_form import solve_in_scipy_form
 from vobench.solver.driver import Outcome
 
 _DEFAULT_TOLERANCE = 1e-8  # NLopt has none, and would never stop

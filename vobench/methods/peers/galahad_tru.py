@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from vobench.errors import InputError
-from vobench.methods.method import Task
-from vobench.methods.scipy_form import REFEREED_TOLERANCE, solve_in_scipy_form
+from vobench.methods.method import REFEREED_TOLERANCE, Task
+from vobench.methods.scipy_form import solve_in_scipy_form
 from vobench.solver.driver import Outcome
 
 _UNBOUNDED = -1e300

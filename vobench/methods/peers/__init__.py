@@ -1,0 +1,1 @@
+"""Other libraries' methods, each with fair settings."""
