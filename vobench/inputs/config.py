@@ -15,6 +15,7 @@ from vobench.inputs.catalogue import (
     find_problem,
     formula_problem,
 )
+from vobench.inputs.perturbation import Perturbation
 from vobench.inputs.plain_yaml import Node, read_yaml
 from vobench.inputs.schema import mapping, one_or_more, parsed, point, text
 from vobench.inputs.spelling import find_name, folded, read_integer, read_positive
@@ -27,6 +28,9 @@ MAX_STARTS = 100_000
 class ProblemEntry:
     source: ProblemSource
     x0: tuple[float, ...] | None = None
+    bounds: tuple[tuple[float, float], ...] | None = (
+        None  # a pair for each variable, or one for all
+    )
 
 
 @dataclass(frozen=True)
@@ -68,6 +72,10 @@ class Config:
     baseline: list[str] = field(default_factory=list)
     convergence: dict[str, Any] | None = None
     saddle: dict[str, Any] | None = None
+    bounds: tuple[tuple[float, float], ...] | None = None  # for all the problems, as x0 is
+    accuracy: float | None = None
+    perturb: list[Perturbation | None] = field(default_factory=lambda: [None])
+    repeats: int = 1
 
 
 read_maxav = partial(read_integer, least=1, most=3)
