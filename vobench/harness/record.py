@@ -24,6 +24,9 @@ class Gain(NamedTuple):
     njev: int
     nhev: int
     seconds: float
+    nrev: int = 0
+    njac: int = 0
+    nhev_rejected: int = 0
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,8 @@ class Row:
     order: int | None
     p: float | None
     curve: Trajectory | None
+    nrev: int = 0
+    njac: int = 0
 
 
 @dataclass
@@ -65,10 +70,23 @@ class Record:
     seconds: float = 0.0
     gains: list[Gain] = field(default_factory=list)
     history: list[Row] = field(default_factory=list)
+    nrev: int = 0  # vectors of residuals
+    njac: int = 0  # their Jacobians
+    nhev_rejected: int = 0  # Hessians taken at trial points that never became iterates
+    claimed: Status | None = None  # the method's own status; None if the referee ended the run
+    outside: int = 0  # calls outside the bounds
+    peak_memory: int | None = None  # bytes by which the process grew while the method ran
+    timings: list[float] = field(default_factory=list)  # of each repeat; `seconds` is their median
+    warnings: list[str] = field(default_factory=list)  # about the problem as it was given
 
     @property
     def success(self) -> bool:
         return self.status is Status.CONVERGED
+
+    @property
+    def false_claim(self) -> bool:
+        """The method said that it had converged, and the referee found otherwise."""
+        return self.claimed is Status.CONVERGED and not self.success
 
     @property
     def reached_minimum(self) -> bool:
@@ -77,8 +95,9 @@ class Record:
     @property
     def weighted_calls(self) -> int:
         """FUN + n GRAD + n(n+1)/2 HESS: each call at the number of values that it returns."""
-        return weighted_calls(self.n or 0, self.nfev, self.njev, self.nhev)
+        return weighted_calls(self.n or 0, self.nfev, self.njev, self.nhev, self.nrev, self.njac)
 
 
-def weighted_calls(n: int, nfev: int, njev: int, nhev: int) -> int:
-    return nfev + n * njev + n * (n + 1) // 2 * nhev
+def weighted_calls(n: int, nfev: int, njev: int, nhev: int, nrev: int = 0, njac: int = 0) -> int:
+    """A vector of residuals weighs as a value of f, and a Jacobian as a gradient."""
+    return nfev + nrev + n * (njev + njac) + n * (n + 1) // 2 * nhev

@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from vobench.inputs.bounds import Pairs
 from vobench.inputs.budget import Budget
 from vobench.inputs.catalogue import MethodSource, ProblemSource
+from vobench.inputs.perturbation import Perturbation
 from vobench.solver.arrays import Vector
 
 
@@ -36,3 +38,6 @@ class RunSpec:
     options: dict[str, Any] = field(default_factory=dict)
     budget: Budget = field(default_factory=Budget)
     time_limit: float | None = None
+    bounds: Pairs | None = None  # None: the problem's own
+    perturb: Perturbation | None = None
+    repeats: int = 1  # how often the run is timed

@@ -1,28 +1,65 @@
 """A problem, and the form that its Python file takes."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from vobench.errors import InputError
+from vobench.inputs.bounds import Box, checked_box
+from vobench.inputs.returned import as_matrix, as_residuals
 from vobench.solver.arrays import Vector, is_finite
 from vobench.solver.objective import UserFunction, refuse_if_too_large
 
 
+def _from_residuals(x: Vector) -> float:
+    raise NotImplementedError("A problem needs f or residuals.")
+
+
 @dataclass(frozen=True)
 class Problem:
+    """With residuals r, f is r'r. If f is left out, it and the gradient come from them."""
+
     x0: Vector
-    f: UserFunction
+    f: UserFunction = _from_residuals
     gradient: UserFunction | None = None
     hessian: UserFunction | None = None
     minimizer: Vector | None = None
     minimum: float | None = None
     variables: tuple[str, ...] = ()
+    bounds: Box | None = None  # None if none is finite
+    residuals: UserFunction | None = None
+    jacobian: UserFunction | None = None
+    hess_sparsity: Any = None
+    jac_sparsity: Any = None
+    warnings: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.bounds is not None:
+            object.__setattr__(self, "bounds", checked_box(*self.bounds, len(self.x0)))
+        if self.f in (None, _from_residuals) and self.residuals is not None:
+            object.__setattr__(self, "f", partial(_sum_of_squares, self.residuals))
+            if self.gradient is None and self.jacobian is not None:
+                gradient = partial(_gradient_of_squares, self.residuals, self.jacobian)
+                object.__setattr__(self, "gradient", gradient)
+
+    def is_sum_of_squares(self) -> bool:
+        return self.residuals is not None
 
     @property
     def maxav(self) -> int:
         return 1 if self.gradient is None else 2 if self.hessian is None else 3
+
+
+def _sum_of_squares(residuals: UserFunction, x: Vector) -> float:
+    r = as_residuals(residuals(x))
+    return float(r @ r)
+
+
+def _gradient_of_squares(residuals: UserFunction, jacobian: UserFunction, x: Vector) -> Vector:
+    r = as_residuals(residuals(x.copy()))
+    return 2 * (as_matrix(jacobian(x), (len(r), len(x)), "jacobian(x)").T @ r)
 
 
 def problem_from_names(names: dict[str, Any], path: str, size: int | None) -> Problem:
