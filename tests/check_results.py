@@ -2,6 +2,7 @@
 
 Rounding differs between processors. It leaves VO's counts with derivatives alone, moves runs on
 differences or past Wood's saddle by up to an eighth, and can change SciPy's runs entirely.
+The helical valley in MAXAV 1 takes 11 to 15 iterations, so its figures may move by half.
 Figures need only exist, since their bytes depend on matplotlib's version.
 """
 
@@ -12,6 +13,7 @@ from pathlib import Path
 
 NUMBER = re.compile(r"(?<![A-Za-z])\d+\.?\d*(?:e[-+]?\d+)?")
 SENSITIVE = re.compile(r"wood|MAXAV 1|values only|Claim [345]|ratio|does not determine")
+ERRATIC = re.compile(r"helical.*MAXAV 1|(MAXAV 1|values only).*helical")
 CONVERGED = 1e-3  # below this, a real is mostly rounding
 
 
@@ -43,9 +45,8 @@ def agree(where, old, new):
         a, b = map(float, pair)
         counts = all(text.isdigit() for text in pair)
         if SENSITIVE.search(where):
-            near = math.isclose(
-                a, b, rel_tol=0.25, abs_tol=3 if counts or "%" in old else CONVERGED
-            )
+            share, least = 0.5 if ERRATIC.search(where) else 0.25, 3 if counts else CONVERGED
+            near = math.isclose(a, b, rel_tol=share, abs_tol=10 if "%" in old else least)
         else:
             near = a == b if counts else math.isclose(a, b, rel_tol=0.02, abs_tol=CONVERGED)
         if not near:

@@ -1,10 +1,12 @@
 import numpy as np
 import pytest
 from scipy.optimize import rosen, rosen_der, rosen_hess
+from scipy.sparse import csr_array
 
 from tests.symbolic import differentiated, supplied
 from vobench import minimize
 from vobench.solver.rules1979.cholesky import factorize
+from vobench.solver.rules1979.search import search_close, search_far
 from vobench.solver.trajectory import Trajectory
 
 
@@ -19,6 +21,31 @@ def test_a_trajectory_passes_through_its_corrections(order):
 def test_the_worked_example():
     first = minimize(rosen, [-1.2, 1], jac=rosen_der, hess=rosen_hess, rules="1979", maxiter=1)
     np.testing.assert_allclose(first.x, [-0.313788, 0.037963], atol=1e-6)
+
+
+def test_a_sparse_hessian_is_taken_as_dense():
+    dense, sparse = (
+        minimize(rosen, [-1.2, 1, 2], jac=rosen_der, hess=hess, rules="1979")
+        for hess in (rosen_hess, lambda x: csr_array(rosen_hess(x)))
+    )
+    assert (sparse.nfev, sparse.x.tolist()) == (dense.nfev, dense.x.tolist())
+
+
+def test_too_many_variables_are_refused():
+    with pytest.raises(ValueError, match="limit of 10000"):
+        minimize(np.sum, np.zeros(10_001), rules="1979")
+
+
+@pytest.mark.parametrize(
+    ("f0", "f2", "taken"), [(9, 1.04, True), (9, 4.3, False), (1.2, 1.3, False)]
+)
+def test_the_close_search_takes_p_2_after_a_small_rise(f0, f2, taken):
+    assert (search_close(lambda p: f2, f0, 1.0) == 2) is taken
+
+
+@pytest.mark.parametrize(("farthest", "p"), [(8.26, 5.04), (13.3, 6)])
+def test_only_a_distant_root_sends_the_far_search_walking(farthest, p):
+    assert search_far(lambda p: 1.0, 9.0, 1.0, [0.5, 2.0, 5.04, farthest]) == p
 
 
 def test_the_addition_at_rosenbrocks_second_iterate():

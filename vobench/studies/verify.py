@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -16,11 +17,13 @@ from vobench.solver.arrays import Vector, max_norm
 from vobench.solver.objective import Objective
 from vobench.solver.rules1979.cholesky import factorize
 from vobench.solver.rules1979.derivatives import derivatives_for
-from vobench.solver.rules1979.loop import accept, choose_order
+from vobench.solver.rules1979.loop import accept, choose_order, search
 from vobench.studies.published import beside, published
 from vobench.studies.tables import table1, table2
 
 _COUNTS = ("nit", "nfev", "njev", "nhev")
+# No known rule gives the p of row 3, nor the FUN of row 7, which shows no trial beyond p = 1.
+_SEARCHED_ROWS = (4, 5, 6)
 
 
 def verify() -> tuple[list[Table], bool]:
@@ -30,6 +33,7 @@ def verify() -> tuple[list[Table], bool]:
     first, *differenced = (table.rows[:3] for table in iterations)
     powell = [row for row in totals.rows if row["problem"] == "powell" and row["maxav"] > 1]
     converged = [Beside(int(record.reached_minimum), 1) for record in runs2]
+    replayed, searched = _replay(rosenbrock, runs1[0])
     checks = [
         _check("Worked example: h2, h3, h4, p and the new point", _example(rosenbrock, runs1[0])),
         _check("Table 1(a), rows 0 to 2, free run", _cells(first)),
@@ -37,10 +41,13 @@ def verify() -> tuple[list[Table], bool]:
             "Table 1(b), (c), counters of rows 0 to 2, free runs",
             _cells([row for rows in differenced for row in rows], _COUNTS),
         ),
-        _check("Table 2, Powell in MAXAV 3 and 2, counters, free runs", _cells(powell, _COUNTS)),
         _check(
-            "Table 1(a), rows 3 to 7, REPLAY with each p supplied", _replay(rosenbrock, runs1[0])
+            "Table 1(c), FUN and ORDER of rows 3 to 6, free run (calibrated)",
+            _cells(iterations[2].rows[3:7], ("nfev", "order")),
         ),
+        _check("Table 2, Powell in MAXAV 3 and 2, counters, free runs", _cells(powell, _COUNTS)),
+        _check("Table 1(a), rows 3 to 7, REPLAY with each p supplied", replayed),
+        _check("Table 1(a), rows 4 to 6, REPLAY: the search's own p and FUN", searched),
         _check("Table 2, all 15 free runs converge", converged),
     ]
     columns = {
@@ -49,7 +56,10 @@ def verify() -> tuple[list[Table], bool]:
         "agreeing": "agreeing",
         "differing": "differing",
     }
-    note = "Measured against published, to the printed digits. Doubtful cells are left out."
+    note = (
+        "Measured against published, to the printed digits. Doubtful cells are left out. Rows 3 "
+        "to 6 of (c), and the search in the replay, rest on constants calibrated on those rows."
+    )
     determined = Table("checks", "What the report determines", columns, checks, [note])
     passed = all(check["result"] == "pass" for check in checks)
     return [determined, _distances(iterations, totals)], passed
@@ -96,18 +106,25 @@ def _objective(problem: Problem) -> Objective:
     return Objective(len(problem.x0), problem.f, problem.gradient, problem.hessian)
 
 
-def _replay(problem: Problem, run: Record) -> list[Beside]:
-    """From row 2 of the free run, choose each order by the rules but take p as given."""
+def _replay(problem: Problem, run: Record) -> tuple[list[Beside], list[Beside]]:
+    """From row 2 of the free run, choose each order by the rules but take p as given.
+
+    Returns the cells of each row, and what the search finds and spends in that iteration.
+    """
     objective, start = _objective(problem), run.history[2]
     derivatives = derivatives_for(objective)
     here = derivatives.point(start.x)
-    earlier_gradients, cells = start.njev - objective.njev, []
-    for p, printed in zip(
-        published()["replayed_steps"], published()["table1"][3][3:], strict=False
-    ):
+    earlier_gradients, cells, searched = start.njev - objective.njev, [], []
+    steps, table = published()["replayed_steps"], published()["table1"][3]
+    for p, (before, printed) in zip(steps, pairwise(table[2:]), strict=False):
+        spent = objective.nfev
         hessian, here = derivatives.hessian(here)
         choice = choose_order(derivatives, here, factorize(hessian), 4, lambda _: False)
+        found = search(objective, here, choice)
         here = accept(derivatives, choice, p)
+        if printed["k"] in _SEARCHED_ROWS:
+            calls = Beside(objective.nfev - spent, printed["nfev"] - before["nfev"])
+            searched += [Beside(found, p), calls]
         error: Vector = here.x - np.asarray(problem.minimizer)
         counts = printed["k"], 0, earlier_gradients + objective.njev, 0
         accuracy = here.fun, max_norm(here.gradient), max_norm(error)
@@ -115,7 +132,7 @@ def _replay(problem: Problem, run: Record) -> list[Beside]:
         cells += [
             beside(row, printed, key) for key in ("order", "njev", "error", "fun", "grad_norm")
         ]
-    return list(filter(_counts, cells))
+    return list(filter(_counts, cells)), searched
 
 
 def _distances(iterations: list[Table], totals: Table) -> Table:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from vobench.solver.arrays import Matrix, Vector, displaced
-from vobench.solver.objective import Objective
+from vobench.solver.objective import Objective, as_array
 from vobench.solver.rules1979 import constants
 
 
@@ -29,7 +29,8 @@ class SuppliedHessian:
 
     def hessian(self, here: Point) -> tuple[Matrix, Point]:
         """The Hessian, and the point with its gradient as well as it is now known."""
-        hessian = self.objective.hessian(here.x)
+        # The 1979 factorization is dense, whatever form the Hessian comes in.
+        hessian = as_array(self.objective.hessian(here.x), here.x.shape * 2, "The Hessian, hess,")
         return (hessian + hessian.T) / 2, here
 
 

@@ -4,8 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from math import isfinite
 
+from vobench.errors import InputError
 from vobench.solver.arrays import Vector, is_finite, max_norm
 from vobench.solver.driver import Iterate, Iterates
+from vobench.solver.limits import MAX_DENSE_VARIABLES
 from vobench.solver.objective import Objective
 from vobench.solver.rules1979 import constants
 from vobench.solver.rules1979.cholesky import Factors, factorize
@@ -33,6 +35,11 @@ def iterates(
     stops_itself: bool = True,
 ) -> Iterates:
     """With `stops_itself` off, a point that passes the test is offered but does not end the run."""
+    if objective.n > MAX_DENSE_VARIABLES:
+        raise InputError(
+            f"{objective.n} variables are more than the limit of {MAX_DENSE_VARIABLES} for the "
+            "1979 rules, which hold a dense Hessian. Use the robust rules: the method vo-robust."
+        )
     derivatives = derivatives_for(objective)
     here = derivatives.point(x0)
     if not (isfinite(here.fun) and is_finite(here.gradient)):

@@ -32,8 +32,11 @@ def search_close(along: Along, f0: float, f1: float) -> float:
         p = best[0] + 1 if best[0] < constants.UNIT_STEPS_UNTIL else 2 * best[0] + 2
         after = (p, along(p))
         if not after[1] < best[1]:
+            if best[0] == 1 and after[1] < min(constants.TOLERATED_RISE * f1, f0):
+                return p
             p = vertex(before, best, after)
-            if abs(p - best[0]) > constants.VERTEX_GAP and along(p) < best[1]:
+            midway = abs(p - (best[0] + after[0]) / 2) < constants.MIDWAY_GAP
+            if abs(p - best[0]) > constants.VERTEX_GAP and not midway and along(p) < best[1]:
                 return p
             break
         before, best = best, after
@@ -45,10 +48,10 @@ def search_far(along: Along, f0: float, f1: float, turning_points: list[float]) 
     threshold = f0 - constants.REQUIRED_FALL * (f0 - f1)
     if f1 > 0:
         threshold = min(threshold, constants.LARGEST_RISE * f1)
-    roots = sorted((p for p in turning_points if p > constants.NEAREST_ROOT), reverse=True)
     # Calibrated, against the report's text, which would drop only the distant root.
-    if roots and roots[0] < constants.FARTHEST_P:
-        for p in roots[: constants.MAX_ROOTS]:
+    if max(turning_points, default=0) <= constants.DISTANT_ROOT:
+        roots = [p for p in turning_points if constants.NEAREST_ROOT < p < constants.FARTHEST_P]
+        for p in sorted(roots, reverse=True)[: constants.MAX_ROOTS]:
             if along(p) < threshold:
                 return p
     p = 1.0
