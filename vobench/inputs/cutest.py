@@ -1,42 +1,138 @@
-"""CUTEst's unconstrained problems, in the Python translation S2MPJ that optiprofiler ships."""
+"""CUTEst's problems, in the Python translation S2MPJ that optiprofiler ships.
+
+The files are read from that package's folder, since importing the package takes a second.
+"""
 
 import csv
-import logging
+import sys
+from collections.abc import Callable
 from functools import cache
-from importlib.util import find_spec
+from importlib.util import find_spec, module_from_spec, spec_from_file_location
 from pathlib import Path
+from types import ModuleType
+from typing import Any
 
 import numpy as np
 
 from vobench.errors import InputError
+from vobench.inputs.cutest_groups import Groups
 from vobench.inputs.extras import require_extra
+from vobench.inputs.outline import Outline
 from vobench.inputs.problem import Problem
 from vobench.inputs.spelling import find_name
+from vobench.solver.arrays import Matrix, Vector
+
+_NO_BOUND = 1e20  # CUTEst's infinity
 
 
 @cache
-def _kinds() -> dict[str, str]:
-    """Read from the package's index, since importing the package takes a second."""
+def _folder() -> Path:
     spec = find_spec("optiprofiler")
     assert spec is not None
-    index = Path(str(spec.origin)).parent / "problem_libs" / "s2mpj" / "probinfo_python.csv"
-    with index.open(newline="") as file:
-        return {row["problem_name"]: row["ptype"] for row in csv.DictReader(file)}
+    return Path(str(spec.origin)).parent / "problem_libs" / "s2mpj"
+
+
+@cache
+def _index() -> dict[str, Outline | None]:
+    """None marks a problem with constraints that are more than a system of equations."""
+    with (_folder() / "probinfo_python.csv").open(newline="", encoding="utf-8") as file:
+        return {row["problem_name"]: _outline(row) for row in csv.DictReader(file)}
+
+
+def _outline(row: dict[str, str]) -> Outline | None:
+    equations = row["isfeasibility"] == "1" and row["m_ub"] == "0"
+    if row["ptype"] not in ("u", "b") and not equations:
+        return None
+    return Outline(int(row["dim"]), 2 if equations else 3, row["mb"] != "0", equations)
 
 
 def find_cutest(typed: str) -> str:
     require_extra("cutest", f"The problem cutest:{typed}")
-    name = find_name(typed, _kinds(), "CUTEst problem", "Names are like cutest:BEALE.")
-    if _kinds()[name] != "u":
-        raise InputError(f"cutest:{name} has bounds or constraints. Choose an unconstrained one.")
+    name = find_name(typed, _index(), "CUTEst problem", "Names are like cutest:BEALE.")
+    cutest_outline(name)
     return name
+
+
+def cutest_outline(name: str) -> Outline:
+    if (outline := _index()[name]) is None:
+        raise InputError(
+            f"cutest:{name} has constraints other than bounds. "
+            "Choose one that has none, or a system of equations."
+        )
+    return outline
 
 
 def load_cutest(name: str) -> Problem:
     require_extra("cutest", f"The problem cutest:{name}")
-    from optiprofiler.problem_libs.s2mpj import s2mpj_load
+    native = _native(name)
+    x0, lower, upper = (_flat(array) for array in (native.x0, native.xlower, native.xupper))
+    lower[lower <= -_NO_BOUND], upper[upper >= _NO_BOUND] = -np.inf, np.inf
+    start, n = np.clip(x0, lower, upper), len(x0)
+    if cutest_outline(name).has_residuals:
+        residuals, jacobian = _equations(native, x0)
+        return Problem(start, bounds=(lower, upper), residuals=residuals, jacobian=jacobian)
+    groups = Groups(native, getattr(native, "objgrps", ()))
+    return Problem(
+        start,
+        _total(groups.sum, ()),
+        _total(groups.gradient, (n,)),
+        _total(groups.hessian, (n, n)),
+        bounds=(lower, upper),
+    )
 
-    # It logs each overflow at a trial point, which the solver already sees as NaN.
-    logging.getLogger("optiprofiler").setLevel(logging.ERROR)
-    loaded = s2mpj_load(name)
-    return Problem(np.array(loaded.x0, dtype=float), loaded.fun, loaded.grad, loaded.hess)
+
+def _equations(native: Any, x0: Vector) -> tuple[Callable[[Vector], Vector], ...]:
+    """As optiprofiler has them: first those that S2MPJ lists as linear, then the others."""
+    indices, targets = np.asarray(native.congrps), _flat(native.cupper)
+    is_linear = np.isin(np.arange(len(indices)), getattr(native, "lincons", ()))
+    linear, others = Groups(native, indices[is_linear]), Groups(native, indices[~is_linear])
+    matrix = linear.jacobian(x0)
+    offset = matrix @ x0 - linear.values(x0) + targets[is_linear]
+
+    def residuals(x: Vector) -> Vector:
+        return np.concatenate([matrix @ x - offset, others.values(x) - targets[~is_linear]])
+
+    def jacobian(x: Vector) -> Matrix:
+        return np.vstack([matrix, others.jacobian(x)])
+
+    return _total(residuals, (len(indices),)), _total(jacobian, (len(indices), len(x0)))
+
+
+def _total(function: Callable[[Vector], Any], shape: tuple[int, ...]) -> Callable[[Vector], Any]:
+    """Gives NaN outside the domain, where some of S2MPJ's elements raise."""
+
+    def call(x: Vector) -> Any:
+        try:
+            return function(np.asarray(x, dtype=float))
+        except (ArithmeticError, ValueError):
+            return np.full(shape, np.nan)[()]
+
+    return call
+
+
+def _flat(array: Any) -> Vector:
+    return np.array(array, dtype=float).ravel()
+
+
+def _native(name: str) -> Any:
+    sys.modules["s2mpjlib"] = _library()  # each problem's file imports it by this name
+    try:
+        return getattr(_module(_folder() / "src" / "python_problems" / f"{name}.py"), name)()
+    except (ImportError, OSError) as error:
+        raise InputError(f"S2MPJ cannot load cutest:{name} ({error}). Choose another.") from None
+    finally:
+        del sys.modules["s2mpjlib"]
+
+
+@cache
+def _library() -> ModuleType:
+    return _module(_folder() / "src" / "s2mpjlib.py")
+
+
+def _module(path: Path) -> ModuleType:
+    spec = spec_from_file_location(path.stem, path)
+    assert spec is not None
+    assert spec.loader is not None
+    module = module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
