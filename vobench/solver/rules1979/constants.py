@@ -20,7 +20,7 @@ MAX_BACKTRACKS = 150  # calibrated: 0.75^150 is below the rounding of p = 1
 CLOSE_GRADIENT = 1.0  # stated
 UNIT_STEPS_UNTIL = 4.0  # calibrated: p = 2, 3, 4, and then 2p + 2
 VERTEX_GAP = 0.02  # calibrated: a vertex nearer than this to the best p is not worth a call
-# Calibrated: a vertex this near the middle of the last step shows only that f0 dwarfs both its ends.
+# Calibrated: a vertex this near the middle of the last step shows only that f0 dwarfs its ends.
 # Table 1 spends no call on one in row 6 of (a) or row 7 of (c), and does at 0.023 in row 6 of (c).
 MIDWAY_GAP = 0.005
 # Derived in kind, calibrated in size: Table 1(a) takes p = 2 at 1.04 f(h(1)), and refuses 4.3.
