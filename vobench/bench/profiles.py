@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from vobench.bench.scoring import Scored, positive
 
-# These two are counted in simplex gradients, n + 1 values each, so that sizes compare.
-PER_SIMPLEX = ("f", "weighted")
+# These are counted in simplex gradients, n + 1 values each, so that sizes compare.
+PER_SIMPLEX = ("f", "r", "weighted")
 
 
 @dataclass(frozen=True)
@@ -16,6 +16,7 @@ class Profile:
 
     steps: list[float]  # sorted; an unsolved instance has none
     instances: int
+    runs: list[Scored]  # the solved ones in the order of their steps, and then the others
 
 
 def performance_profiles(methods: Mapping[str, list[Scored]], cost: str) -> dict[str, Profile]:
@@ -38,10 +39,12 @@ def _profiles(
     methods: Mapping[str, list[Scored]], cost: str, unit: Callable[[Scored], float]
 ) -> dict[str, Profile]:
     instances = len({run.instance for runs in methods.values() for run in runs})
+
+    def step(run: Scored) -> float:
+        return positive(cost, run.costs[cost]) / unit(run) if run.costs else math.inf
+
+    ordered = {name: sorted(runs, key=step) for name, runs in methods.items()}
     return {
-        name: Profile(
-            sorted(positive(cost, run.costs[cost]) / unit(run) for run in runs if run.costs),
-            instances,
-        )
-        for name, runs in methods.items()
+        name: Profile([step(run) for run in runs if run.costs], instances, runs)
+        for name, runs in ordered.items()
     }

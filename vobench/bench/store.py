@@ -32,6 +32,8 @@ class Planned:
     start: int  # 0 is the problem's own
     reference: float | None = None
     subset: str | None = None
+    solver: str | None = None  # the method's real name, whatever its label
+    perturb: str | None = None
 
     def __post_init__(self) -> None:
         _expect(str, self.key, self.problem, self.method)
@@ -47,6 +49,7 @@ class Plan:
     baseline: list[str]
     runs: list[Planned]
     skipped: list[dict[str, Any]]
+    accuracy: float | None = None
 
 
 @dataclass(frozen=True)

@@ -27,11 +27,10 @@ _images_flag = options.flag(
 
 def _report(folder: Path, images: str, output_format: str) -> None:
     from vobench.report.bench.page import build_report
-    from vobench.report.bench.summary import narrowed
 
-    tables, warnings = build_report(folder, images)
-    options.show(list(map(narrowed, tables)) if output_format == "text" else tables, output_format)
-    _say("\n".join([*warnings, f"Wrote {folder / 'runs.csv'} and {folder / 'report.html'}"]))
+    report = build_report(folder, images)
+    options.show(report.terminal if output_format == "text" else report.summaries, output_format)
+    _say("\n".join(report.notices))
 
 
 @click.command("bench")

@@ -10,32 +10,17 @@ from typing import Any
 import tabulate
 
 from vobench.inputs.files import strict_json
-from vobench.report.table import Beside, Interval, Table, cell_text
+from vobench.report.latex import latex_tables
+from vobench.report.table import Beside, Interval, Table, cell_text, printable
 
 WIDTH = 100
 FORMAT_VERSION = 1
 
 tabulate.MIN_PADDING = 0  # its two spare columns per heading would push Table 2 past WIDTH
 
-_LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",
-    "*": "{*}",
-    "\n": " ",
-}
-
 
 def wrapped(text: str) -> str:
-    return textwrap.fill(_printable(text), WIDTH, break_on_hyphens=False)
-
-
-def _printable(text: str) -> str:
-    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
+    return textwrap.fill(printable(text), WIDTH, break_on_hyphens=False)
 
 
 def _grid(table: Table, style: str, escape: Callable[[str], str], widest: int | None = None) -> str:
@@ -45,39 +30,35 @@ def _grid(table: Table, style: str, escape: Callable[[str], str], widest: int | 
         headings, *rows = [
             [textwrap.fill(cell, widest) for cell in row] for row in [headings, *rows]
         ]
-    alignment = [
-        "left" if any(isinstance(row.get(key), str) for row in table.rows) else "right"
-        for key in table.columns
-    ]
+    alignment = ["left" if table.is_text(key) else "right" for key in table.columns]
     return tabulate.tabulate(
         rows, headings, style, disable_numparse=True, colalign=alignment if rows else None
     )
 
 
 def _text(table: Table) -> str:
-    grid, widest = _grid(table, "simple", _printable), WIDTH
-    while max(map(len, grid.splitlines())) > WIDTH and widest > 4:
-        widest -= 2
-        grid = _grid(table, "simple", _printable, widest)
+    def overflows(grid: str) -> bool:
+        return max(map(len, grid.splitlines()), default=0) > WIDTH
+
+    def folded(panel: Table) -> str:
+        grid, widest = _grid(panel, "simple", printable), WIDTH
+        while overflows(grid) and widest > 4:
+            widest -= 2
+            grid = _grid(panel, "simple", printable, widest)
+        return grid
+
+    panels = table.panels() if overflows(_grid(table, "simple", printable)) else [table]
+    grids = map(folded, panels if table.rows else [])
     notes = "\n".join(map(wrapped, table.notes))
-    return "\n\n".join(filter(None, [wrapped(table.title), grid if table.rows else "", notes]))
+    return "\n\n".join(filter(None, [wrapped(table.title), *grids, notes]))
 
 
 def _markdown(table: Table) -> str:
     def escape(text: str) -> str:
-        return re.sub(r"[\\`*_|<>\[\]&$~]", r"\\\g<0>", _printable(text))
+        return re.sub(r"[\\`*_|<>\[\]&$~]", r"\\\g<0>", printable(text))
 
     grid = _grid(table, "pipe", escape)
     return "\n\n".join([f"### {escape(table.title)}", grid, *map(escape, table.notes)])
-
-
-def _latex(table: Table) -> str:
-    def escape(text: str) -> str:
-        return "".join(_LATEX.get(character, character) for character in _printable(text))
-
-    notes = [rf"\par {escape(note)}" for note in table.notes]
-    head = [r"\begin{table}[htbp]", r"\centering\small", rf"\caption{{{escape(table.title)}}}"]
-    return "\n".join([*head, _grid(table, "latex_raw", escape), *notes, r"\end{table}"])
 
 
 def csv_text(rows: Iterable[dict[str, Any]], keys: Iterable[str]) -> str:
@@ -127,7 +108,8 @@ def _json(tables: list[Table]) -> str:
             {k: _fields(c) if isinstance(c, Beside | Interval) else c for k, c in r.items()}
             for r in cells
         ]
-        return vars(table) | {"rows": rows}
+        head = {"name": table.name, "title": table.title, "columns": table.columns}
+        return head | {"rows": rows, "notes": table.notes}
 
     return strict_json({"format_version": FORMAT_VERSION, "tables": list(map(plain, tables))}, 1)
 
@@ -137,5 +119,5 @@ FORMATS: dict[str, Callable[[list[Table]], str]] = {
     "markdown": lambda tables: "\n\n".join(map(_markdown, tables)),
     "csv": _csv,
     "json": _json,
-    "latex": lambda tables: "\n\n".join(map(_latex, tables)),
+    "latex": latex_tables,
 }

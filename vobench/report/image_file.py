@@ -2,11 +2,14 @@
 
 import io
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from vobench.errors import InputError
 from vobench.inputs.files import write_atomically
+from vobench.report.table import printable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -16,6 +19,9 @@ _WITHOUT_STAMPS: dict[str, dict[str, None]] = {
     ".svg": {"Date": None, "Creator": None, "Format": None, "Type": None},
     ".pdf": {"CreationDate": None},
 }
+DPI = 200
+# Publishers refuse Type 3 fonts, which matplotlib embeds unless it is told to use TrueType.
+_SETTINGS: dict[Any, Any] = {"svg.hashsalt": "vobench", "pdf.fonttype": 42}
 
 
 def image_path(typed: str) -> Path:
@@ -25,13 +31,19 @@ def image_path(typed: str) -> Path:
     return path
 
 
+@contextmanager
+def missing_glyphs_ignored() -> Iterator[None]:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        yield
+
+
 def image_bytes(figure: "Figure", suffix: str) -> bytes:
     import matplotlib
 
     output = io.BytesIO()
-    with matplotlib.rc_context({"svg.hashsalt": "vobench"}), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from")
-        figure.savefig(output, format=suffix[1:], dpi=130, metadata=_WITHOUT_STAMPS[suffix])
+    with matplotlib.rc_context(_SETTINGS), missing_glyphs_ignored():
+        figure.savefig(output, format=suffix[1:], dpi=DPI, metadata=_WITHOUT_STAMPS[suffix])
     return output.getvalue()
 
 
@@ -41,5 +53,5 @@ def save(figure: "Figure", path: Path) -> None:
 
 def literal(text: str) -> str:
     """Users' text for a label: matplotlib would read $...$ as mathematics, and hide _names."""
-    shown = text if len(text) <= 60 else f"{text[:57]}..."
+    shown = printable(text if len(text) <= 60 else f"{text[:57]}...")
     return " " * shown.startswith("_") + shown.replace("$", r"\$")

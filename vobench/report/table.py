@@ -1,7 +1,10 @@
 """A table as data, before any format."""
 
-from dataclasses import dataclass, field
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
+from itertools import pairwise
 from typing import Any
 
 
@@ -45,6 +48,10 @@ class Interval:
         return f"{ratio} ({low}, {high})" if low else str(ratio)
 
 
+class Precise(float):
+    """A figure whose later digits matter, such as a value of f near the minimum."""
+
+
 @dataclass(frozen=True)
 class Table:
     name: str  # stable, for programs
@@ -52,6 +59,30 @@ class Table:
     columns: dict[str, str]  # the stable key of each column, and its heading
     rows: list[dict[str, Any]]
     notes: list[str] = field(default_factory=list)
+    # Where a format lacks the width, the table is cut into panels that stand one below the other.
+    labels: int = 1  # so many leading columns name a row, and each panel repeats them
+    breaks: tuple[str, ...] = ()  # the columns before which a cut is natural
+
+    def with_columns(self, keys: Iterable[str]) -> "Table":
+        return replace(self, columns={key: self.columns[key] for key in keys})
+
+    def panels(self) -> list["Table"]:
+        """The table, cut at each of its breaks."""
+        keys = list(self.columns)
+        cuts = [i for i, key in enumerate(keys) if i == self.labels or key in self.breaks]
+        parts = [keys[start:end] for start, end in pairwise([*cuts, len(keys)])] or [[]]
+        return [self.with_columns(keys[: self.labels] + part) for part in parts]
+
+    def is_text(self, key: str) -> bool:
+        return any(isinstance(row.get(key), str) for row in self.rows)
+
+
+def printable(text: str) -> str:
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
 
 
 def _scientific(value: float, digits: int) -> str:
@@ -73,6 +104,8 @@ def cell_text(cell: Any) -> str:
         return f"{cell.measured_text} ({'=' * cell.agrees}{published}{'?' * cell.doubtful})"
     if isinstance(cell, Interval):
         return cell.text
+    if isinstance(cell, Precise):
+        return f"{cell:.9g}"
     if isinstance(cell, float):
         return number_text(cell)
     return "" if cell is None else str(cell)

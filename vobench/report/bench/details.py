@@ -1,81 +1,90 @@
-"""The runs themselves: one row each for runs.csv, a table per problem, and the failures."""
+"""The runs themselves: one row each for runs.csv, and what each method did on each problem."""
 
 import statistics
 from collections import Counter
+from dataclasses import replace
+from enum import Enum
 from typing import Any
 
-from vobench.bench.scoring import COSTS, Scored
-from vobench.report.formats import csv_text
-from vobench.report.table import Table
-from vobench.solver.status import BROKEN
+from vobench.bench.scoring import USED_HESSIANS, Scored
+from vobench.report.bench.failures import cause_of
+from vobench.report.bench.groups import solved
+from vobench.report.bench.summary import HEADINGS, conduct, conduct_columns, costs_in, timing_note
+from vobench.report.table import Precise, Table
 
-MOST_FAILURES = 1000
 _FROM_PLAN = ("problem", "method", "maxav", "start")
 _OUTCOME = ("n", "status", "success", "ending", "fun", "f_start", "grad_norm", "error")
 _FROM_RECORD = (*_OUTCOME, "nit", "nfev", "njev", "nhev", "seconds")
-_TO_TARGET = dict(zip(COSTS, ("nfev", "njev", "nhev", "weighted", "seconds"), strict=True))
+_TO_TARGET = {"f": "nfev", "g": "njev", "H": "nhev", "weighted": "weighted", "time": "seconds"}
+_MORE_FROM_RECORD = ("nrev", "njac", "nhev_rejected", "claimed", "outside", "peak_memory")
+_MORE_TO_TARGET = {"r": "nrev", "J": "njac", USED_HESSIANS: "nhev_used"}
+# New columns go at the end, for programs that read the file by position.
+RUN_COLUMNS = [
+    *_FROM_PLAN,
+    *_FROM_RECORD,
+    *("f_best", "solved"),
+    *(f"{name}_to_solve" for name in _TO_TARGET.values()),
+    *("message", "key"),
+    *(f"{name}_to_solve" for name in _MORE_TO_TARGET.values()),
+    *_MORE_FROM_RECORD,
+    *("false_claim", "cause", "accuracy", "subset", "perturb"),
+]
+PROBLEM_NOTE = "Costs are up to the target; with several starts, the median of those solved."
 
 
-def runs_csv(scored: list[Scored]) -> str:
-    columns = [*_FROM_PLAN, *_FROM_RECORD, "f_best", "solved"]
-    columns += [f"{name}_to_solve" for name in _TO_TARGET.values()] + ["message", "key"]
-    return csv_text(map(_csv_row, scored), columns)
+def run_row(run: Scored, accuracy: float) -> dict[str, Any]:
+    record, names = run.record, _TO_TARGET | _MORE_TO_TARGET
+    row = {key: getattr(record, key) for key in (*_FROM_RECORD, *_MORE_FROM_RECORD, "message")}
+    row |= {f"{names[cost]}_to_solve": spent for cost, spent in (run.costs or {}).items()}
+    row |= {"f_best": run.f_best, "solved": run.costs is not None, "accuracy": accuracy}
+    row |= {"false_claim": record.false_claim, "cause": cause_of(run), **vars(run.run)}
+    cells = {key: row.get(key) for key in RUN_COLUMNS}
+    return {key: cell.value if isinstance(cell, Enum) else cell for key, cell in cells.items()}
 
 
-def _csv_row(run: Scored) -> dict[str, Any]:
-    row = {key: getattr(run.record, key) for key in (*_FROM_RECORD, "message")} | vars(run.run)
-    row |= {f"{_TO_TARGET[cost]}_to_solve": spent for cost, spent in (run.costs or {}).items()}
-    return row | {"f_best": run.f_best, "solved": run.costs is not None}
-
-
-def problem_tables(scored: list[Scored]) -> list[Table]:
+def problem_table(scored: list[Scored], accuracy: float) -> Table:
     problems: dict[str, dict[tuple[int, str], list[Scored]]] = {}
     for run in sorted(scored, key=lambda run: -run.run.maxav):
         pairings = problems.setdefault(run.run.problem, {})
         pairings.setdefault((run.run.maxav, run.run.method), []).append(run)
-    columns = {"method": "method", "maxav": "MAXAV", "solved": "solved"}
-    columns |= {cost: cost for cost in COSTS} | {"time": "seconds"}
-    columns |= {"lowest": "lowest f", "status": "ended as"}
+    costs = costs_in(scored, scored)
+    rows = [_pairing_row(runs, costs) for each in problems.values() for runs in each.values()]
+    columns = {"problem": "problem", "method": "method", "maxav": "MAXAV", "n": "n"}
+    columns |= {"solved": "solved", "runs": "runs"} | {cost: HEADINGS[cost] for cost in costs}
+    columns |= {"time": "seconds", "lowest": "lowest f", "status": "ended as"}
+    columns |= conduct_columns(scored)
+    title = f"Each method on each problem, at accuracy {accuracy:g} (measured)"
+    notes = [PROBLEM_NOTE, timing_note(scored)]
+    return Table("problems", title, columns, rows, notes, labels=3, breaks=("lowest",))
+
+
+def each_problem(table: Table) -> list[Table]:
+    """The table of all problems as one table for each, with the columns that it needs."""
+    rows_of: dict[str, list[dict[str, Any]]] = {}
+    for row in table.rows:
+        rows_of.setdefault(row["problem"], []).append(row)
     tables = []
-    for name, pairings in problems.items():
-        runs = [run for group in pairings.values() for run in group]
-        n = max(run.record.n or 0 for run in runs) or "unknown"
-        solved = sum(run.costs is not None for run in runs)
-        title = f"{name}: n = {n}, solved in {solved} of {len(runs)} runs"
-        tables.append(Table(name, title, columns, list(map(_pairing_row, pairings.values()))))
+    for name, rows in rows_of.items():
+        n = max(row["n"] or 0 for row in rows) or "unknown"
+        count, runs = (sum(row[key] for row in rows) for key in ("solved", "runs"))
+        keys = [key for key in table.columns if key == "solved" or any(r.get(key) for r in rows)]
+        shown = table.with_columns(key for key in keys if key not in ("problem", "n"))
+        title = f"{name}: n = {n}, solved in {count} of {runs} runs"
+        tables.append(replace(shown, name=name, title=title, rows=rows, notes=[], labels=2))
     return tables
 
 
-def _pairing_row(runs: list[Scored]) -> dict[str, Any]:
-    solved = [run.costs for run in runs if run.costs]
-    lowest = min((run.record.gains[-1].fun for run in runs if run.record.gains), default=None)
-    endings = Counter(run.record.status.value for run in runs).most_common()
+def _pairing_row(runs: list[Scored], costs: list[str]) -> dict[str, Any]:
+    spent = [run.costs for run in runs if run.costs]
+    lowest = min((run.lowest for run in runs if run.lowest is not None), default=None)
+    endings = Counter(cause_of(run) or run.record.status.value for run in runs).most_common()
     return {
-        "method": runs[0].run.method,
-        "maxav": runs[0].run.maxav,
-        "solved": f"{len(solved)} of {len(runs)}",
-        **{cost: statistics.median(costs[cost] for costs in solved) for cost in COSTS if solved},
-        "lowest": None if lowest is None else f"{lowest:.9g}",
+        **{key: getattr(runs[0].run, key) for key in ("problem", "method", "maxav")},
+        "n": max(run.record.n or 0 for run in runs) or None,
+        "solved": solved(runs),
+        "runs": len(runs),
+        **{cost: statistics.median(each[cost] for each in spent) for cost in costs if spent},
+        "lowest": None if lowest is None else Precise(lowest),
         "status": ", ".join(s if len(runs) == 1 else f"{s} ({count})" for s, count in endings),
+        **conduct(runs),
     }
-
-
-def failure_table(scored: list[Scored]) -> Table:
-    """Errors and crashes come first, since they are the ones to put right."""
-    failed = [run for run in scored if run.costs is None or run.record.status in BROKEN]
-    failed.sort(key=lambda run: run.record.status not in BROKEN)
-    rows = [
-        vars(run.run) | {"status": run.record.status.value, "cause": _cause(run)}
-        for run in failed[:MOST_FAILURES]
-    ]
-    columns = {key: key for key in (*_FROM_PLAN, "status", "cause")} | {"maxav": "MAXAV"}
-    more = [f"The first {MOST_FAILURES}; runs.csv has all."] if len(failed) > MOST_FAILURES else []
-    return Table("failures", f"Failures: {len(failed)}", columns, rows, more)
-
-
-def _cause(run: Scored) -> str:
-    record = run.record
-    if record.status in BROKEN or not record.gains:
-        return record.message
-    reached = f"Reached f = {record.gains[-1].fun:.9g}, where the best is {run.f_best:.9g}."
-    return f"{reached} {record.message}"

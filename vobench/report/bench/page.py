@@ -1,97 +1,131 @@
-"""Write runs.csv, the profiles and report.html from what a folder has stored."""
+"""Write runs.csv, the profiles, the tables and report.html from what a folder has stored."""
 
-import base64
-from collections import Counter
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import jinja2
-
-from vobench.bench.profiles import data_profiles, performance_profiles
-from vobench.bench.scoring import (
-    ACCURACY,
-    COSTS,
-    Scored,
-    by_maxav_and_method,
-    score,
-    uses,
-)
-from vobench.bench.store import read_plan, read_runs
-from vobench.inputs.files import data_file, write_atomically
-from vobench.report.bench.details import failure_table, problem_tables, runs_csv
-from vobench.report.bench.profile_figures import COST_NAMES, profile_figure
-from vobench.report.bench.summary import summary_tables
+from vobench.bench.scoring import ACCURACY, COSTS, Scored, score
+from vobench.bench.store import Plan, read_plan, read_runs
+from vobench.report.bench.charts import Chart, charts_of
+from vobench.report.bench.details import RUN_COLUMNS, each_problem, problem_table, run_row
+from vobench.report.bench.failures import cause_table, failure_table
+from vobench.report.bench.findings import findings, listed
+from vobench.report.bench.groups import groups_of
+from vobench.report.bench.markup import rendered
+from vobench.report.bench.notices import failure_notices, skip_notices, warnings_of
+from vobench.report.bench.outputs import outputs
+from vobench.report.bench.profile_figures import profile_figure
+from vobench.report.bench.summary import for_terminal, summary_tables
+from vobench.report.formats import FORMATS, csv_text
 from vobench.report.image_file import image_bytes
-from vobench.report.table import Table, cell_text
-from vobench.solver.status import BROKEN
+from vobench.report.table import Table, printable
 
-_MOST_SKIPS_TOLD = 10  # the page has a table of them all
-_KINDS = {"performance": performance_profiles, "data": data_profiles}
+LEVELS = (1e-1, 1e-3, 1e-5, 1e-7)  # Moré and Wild's; the page offers them beside the chosen one
+_IMAGE_SUFFIXES = {".svg", ".png", ".pdf"}
 
 
-def build_report(folder: Path, image_format: str) -> tuple[list[Table], list[str]]:
-    """The summary tables, and what a reader should be warned of."""
+@dataclass(frozen=True)
+class Level:
+    """The benchmark, scored at one accuracy."""
+
+    accuracy: float
+    scored: list[Scored]
+    findings: dict[str, list[str]]
+    summaries: list[Table]
+    charts: list[Chart]
+
+
+@dataclass(frozen=True)
+class Report:
+    runs: list[dict[str, Any]]  # as in runs.csv
+    summaries: list[Table]
+    terminal: list[Table]  # the summaries, as a terminal has room for them
+    problems: Table
+    failures: Table
+    causes: Table
+    findings: dict[str, list[str]]
+    warnings: list[str]  # about the figures
+    notices: list[str]  # all that a command should say: the warnings, failures, skips and files
+
+    def html(self) -> str:
+        """A fragment with the findings and the summaries, for a notebook."""
+        return rendered("notebook.html", report=self)
+
+
+def build_report(folder: Path, images: str | None = None, accuracy: float | None = None) -> Report:
+    """Without `accuracy`, that of the benchmark's config is used."""
     plan, contents = read_plan(folder), read_runs(folder)
-    scored = score(plan.runs, contents.runs)
-    broken = sum(run.record.status in BROKEN for run in scored)
-    counts = {
-        "Runs not made yet, which `vobench bench` will make": len(plan.runs) - len(scored),
-        "Runs that raised an error or crashed, which it will try again": broken,
-        "Damaged lines in runs.jsonl, which were passed over": contents.damaged,
+    accuracy = accuracy or plan.accuracy or ACCURACY
+    levels = {
+        each: _level(plan, score(plan.runs, contents.runs, each), each)
+        for each in sorted({*LEVELS, accuracy}, reverse=True)
     }
-    warnings = [f"{what}: {count}." for what, count in counts.items() if count]
-    skipped = Counter((row["method"], row["maxav"], row["reason"]) for row in plan.skipped)
-    warnings += [
-        f"Skipped {method} in MAXAV {maxav} on {count} problem{'s' * (count > 1)}: {reason}"
-        for (method, maxav, reason), count in skipped.most_common(_MOST_SKIPS_TOLD)
-    ]
-    summaries = summary_tables(scored, plan.baseline)
-    write_atomically(folder / "runs.csv", runs_csv(scored))
-    columns = {"problem": "problem", "method": "method", "maxav": "MAXAV", "reason": "reason"}
-    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    template = environment.from_string(data_file("report.html").read_text(encoding="utf-8"))
-    page = template.render(
-        description=plan.description,
-        runs=len(scored),
-        warnings=warnings,
-        accuracy=f"{ACCURACY:g}",
-        summaries=summaries,
-        costs=COST_NAMES,
-        figures=_write_profiles(scored, folder / "profiles", image_format),
-        problems=problem_tables(scored),
+    chosen, scored = levels[accuracy], levels[accuracy].scored
+    causes, warnings = cause_table(scored), warnings_of(plan, scored, contents.damaged, accuracy)
+    report = Report(
+        runs=[run_row(run, accuracy) for run in scored],
+        summaries=chosen.summaries,
+        terminal=for_terminal(chosen.summaries, scored),
+        problems=problem_table(scored, accuracy),
         failures=failure_table(scored),
-        skipped=Table("skipped", f"Skipped: {len(plan.skipped)}", columns, plan.skipped),
-        versions=sorted({pair for run in scored for pair in run.stored.versions.items()}),
-        machines=sorted({run.stored.machine for run in scored}),
-        cell_text=cell_text,
+        causes=causes,
+        findings=chosen.findings,
+        warnings=warnings,
+        notices=list(
+            map(printable, [*warnings, *failure_notices(causes, scored), *skip_notices(plan)])
+        ),
     )
-    write_atomically(folder / "report.html", page)
-    return summaries, warnings
+    texts = _exports(report, chosen) | {"report.html": _page(plan, report, chosen, levels)}
+    report.notices.extend(_write(folder, texts, chosen.charts, images or "svg"))
+    return report
 
 
-def _write_profiles(scored: list[Scored], folder: Path, image_format: str) -> list[dict[str, Any]]:
-    styles = list(dict.fromkeys(run.run.method for run in scored))
-    figures, written = [], set()
-    for maxav, methods in by_maxav_and_method(scored).items():
-        for cost in COSTS:
-            # A method that never makes this kind of call would win without merit.
-            users = {name: runs for name, runs in methods.items() if uses(runs, cost)}
-            for kind, profiles in _KINDS.items() if users else ():
-                figure = profile_figure(kind, cost, maxav, profiles(users, cost), styles)
-                svg, path = image_bytes(figure, ".svg"), folder / f"{kind}-maxav{maxav}-{cost}"
-                for suffix in {".svg", f".{image_format}"}:
-                    image = svg if suffix == ".svg" else image_bytes(figure, suffix)
-                    write_atomically(path.with_suffix(suffix), image)
-                    written.add(path.with_suffix(suffix))
-                data = base64.b64encode(svg).decode()
-                figures.append({"cost": cost, "kind": kind, "maxav": maxav, "data": data})
-    drawn_before = {
-        folder / f"{kind}-maxav{maxav}-{cost}.{suffix}"
-        for kind in _KINDS
-        for maxav in (1, 2, 3)
-        for cost in COSTS
-        for suffix in ("svg", "png", "pdf")
-    }
-    for stale in drawn_before - written:
-        stale.unlink(missing_ok=True)
-    return figures
+def _level(plan: Plan, scored: list[Scored], accuracy: float) -> Level:
+    groups = groups_of(scored, plan.baseline)
+    found = {group.title: findings(group) for group in groups}
+    return Level(accuracy, scored, found, summary_tables(groups, accuracy), charts_of(groups))
+
+
+def _exports(report: Report, level: Level) -> dict[str, str]:
+    texts = {"runs.csv": csv_text(report.runs, RUN_COLUMNS)}
+    for name, tables in {"summary": report.summaries, "problems": [report.problems]}.items():
+        for suffix, form in {"csv": "csv", "tex": "latex"}.items():
+            texts[f"tables/{name}.{suffix}"] = f"{FORMATS[form](tables)}\n"
+    return texts | {f"profiles/{chart.name}.csv": chart.csv() for chart in level.charts}
+
+
+def _page(plan: Plan, report: Report, chosen: Level, levels: dict[float, Level]) -> str:
+    columns = {"problem": "problem", "method": "method", "maxav": "MAXAV", "reason": "reason"}
+    return rendered(
+        "report.html",
+        description=plan.description,
+        report=report,
+        chosen=chosen,
+        levels=list(levels.values()),
+        costs=[cost for cost in COSTS if any(chart.cost == cost for chart in chosen.charts)],
+        problems=each_problem(report.problems),
+        skipped=Table("skipped", f"Skipped pairings: {len(plan.skipped)}", columns, plan.skipped),
+        versions=sorted({pair for run in chosen.scored for pair in run.stored.versions.items()}),
+        machines=sorted({run.stored.machine for run in chosen.scored}),
+    )
+
+
+def _write(folder: Path, texts: dict[str, str], charts: list[Chart], images: str) -> list[str]:
+    """Every image format that the folder already has is kept current."""
+    files = {name: text.encode(errors="replace") for name, text in texts.items()}
+    with outputs(folder) as written:
+        suffixes = {".svg", f".{images}", *(Path(name).suffix for name in written.own)}
+        for chart in charts:
+            figure = profile_figure(chart)
+            for suffix in sorted(suffixes & _IMAGE_SUFFIXES):
+                files[f"profiles/{chart.name}{suffix}"] = image_bytes(figure, suffix)
+        kept = written.replace_all(files)
+    main = [str(folder / name) for name in ("runs.csv", "report.html") if name not in kept]
+    notices = [f"Wrote {' and '.join(main)}"] if main else []
+    if kept:
+        notices.insert(
+            0,
+            f"Left alone in {folder}, and not brought up to date: {listed(kept)}. vobench replaces "
+            "only what it wrote and nobody has changed. Rename each, and run `vobench report`.",
+        )
+    return notices

@@ -1,51 +1,55 @@
-"""Profiles as figures."""
+"""Profiles as figures for a paper: the width of an article's text, and no title."""
 
-import numpy as np
+import math
+
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+from matplotlib.font_manager import FontProperties
+from matplotlib.textpath import text_to_path
+from matplotlib.ticker import NullLocator
 
-from vobench.bench.profiles import PER_SIMPLEX, Profile
-from vobench.report.image_file import literal
+from vobench.report.bench.charts import SHARE, Chart
+from vobench.report.image_file import literal, missing_glyphs_ignored
 
-COST_NAMES = {
-    "f": "values of f",
-    "g": "gradients",
-    "H": "Hessians",
-    "weighted": "weighted calls",
-    "time": "seconds",
-}
-# Okabe and Ito's colours, which readers with colour blindness can tell apart.
-_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-_DASHES = ("-", "--", "-.", ":")
-_MOST_POINTS = 400
+# In inches. The layout is worked out here, since matplotlib's own takes twice the time.
+_WIDTH, _LEFT, _RIGHT = 4.77, 0.55, 0.15
+_BOTTOM, _AXES_HEIGHT, _LEGEND_ROW = 0.45, 2.45, 0.17
+_HANDLE = 0.55  # a legend's sample of the line, with the gaps beside it
+_LEGEND_SIZE, _LABEL_SIZE = 8, 9
 
 
-def profile_figure(
-    kind: str, cost: str, maxav: int, profiles: dict[str, Profile], styles: list[str]
-) -> Figure:
-    """`styles` lists every method, so that each keeps its line from one figure to the next."""
-    figure = Figure(figsize=(5.6, 3.9))
-    axes = figure.add_axes((0.11, 0.13, 0.86, 0.78))
-    steps = [step for profile in profiles.values() for step in profile.steps] or [1.0]
-    left = 1.0 if kind == "performance" else min(steps) / 1.2
-    right = max(max(steps) * 1.2, 2 * left)
-    for name, profile in profiles.items():
-        x = np.array([left, *profile.steps, right])
-        if len(x) > _MOST_POINTS:
-            x = np.geomspace(left, right, _MOST_POINTS)
-        share = np.searchsorted(profile.steps, x, side="right") / profile.instances
-        index = styles.index(name)
-        colour, dashes = _COLOURS[index % len(_COLOURS)], _DASHES[index % len(_DASHES)]
-        axes.step(x, share, where="post", color=colour, linestyle=dashes, label=literal(name))
-    unit = " / (n + 1)" if cost in PER_SIMPLEX else ""
-    label = ", as a multiple of the best method's" if kind == "performance" else unit
-    axes.set_xscale("log")
-    axes.set(xlim=(left, right), ylim=(0, 1.02), xlabel=COST_NAMES[cost] + label)
-    axes.set_ylabel("share of problems solved")
-    axes.set_title(f"{kind.capitalize()} profile, MAXAV {maxav} (measured)", y=1.0)
-    axes.xaxis.set_major_locator(LogLocator(2 if right < 200 * left else 10, numticks=9))
+def profile_figure(chart: Chart) -> Figure:
+    """The legend stands above the axes, where it can cover no curve."""
+    lines = list(chart.lines())
+    labels = [literal(line.method) for line in lines]
+    entry = max(map(_inches, labels)) + _HANDLE
+    width = max(_WIDTH, entry + 2 * _RIGHT)
+    rows = math.ceil(len(lines) / max((width - 2 * _RIGHT) // entry, 1))
+    height = _BOTTOM + _AXES_HEIGHT + _LEGEND_ROW * (rows + 1)
+    figure = Figure(figsize=(width, height))
+    box = _LEFT / width, _BOTTOM / height, 1 - (_LEFT + _RIGHT) / width, _AXES_HEIGHT / height
+    axes = figure.add_axes(box, xscale="log", xlim=chart.limits, ylim=(0, 1.02))
+    for line, label in zip(lines, labels, strict=True):
+        style = (0, line.dashes) if line.dashes else "-"
+        axes.step(line.x, line.share, where="post", color=line.colour, linestyle=style, label=label)
+    axes.set_xlabel(chart.axis, fontsize=_LABEL_SIZE)
+    axes.set_ylabel(SHARE, fontsize=_LABEL_SIZE)
     axes.xaxis.set_minor_locator(NullLocator())
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:.0f}" if x > 99 else f"{x:.2g}"))
+    axes.set_xticks(list(chart.ticks()), list(chart.ticks().values()))
+    axes.tick_params(labelsize=_LEGEND_SIZE)
     axes.grid(alpha=0.3)
-    axes.legend(loc="lower right", fontsize=8)
+    figure.legend(
+        loc="upper center",
+        ncols=math.ceil(len(lines) / rows),
+        fontsize=_LEGEND_SIZE,
+        frameon=False,
+        handlelength=2.8,
+        columnspacing=1.2,
+        borderaxespad=0.2,
+    )
     return figure
+
+
+def _inches(label: str) -> float:
+    with missing_glyphs_ignored():
+        font = FontProperties(size=_LEGEND_SIZE)
+        return text_to_path.get_text_width_height_descent(label, font, ismath=False)[0] / 72

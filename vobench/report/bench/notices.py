@@ -1,0 +1,84 @@
+"""What a reader must know before trusting the figures, and what `bench` says of failures."""
+
+from collections import Counter
+
+from vobench.bench.scoring import Scored, true_problem, undercuts
+from vobench.bench.store import Plan
+from vobench.report.bench.failures import commonest_error
+from vobench.report.bench.findings import listed
+from vobench.report.table import Table, counted
+from vobench.solver.status import BROKEN
+
+_MOST_TOLD = 10  # of one kind of notice
+_MOST_CAUSES_TOLD = 3
+
+
+def warnings_of(plan: Plan, scored: list[Scored], damaged: int, accuracy: float) -> list[str]:
+    broken = sum(run.record.status in BROKEN for run in scored)
+    counts = {
+        "Runs not made yet, which `vobench bench` will make": len(plan.runs) - len(scored),
+        "Runs that raised an error or crashed, which it will try again": broken,
+        "Damaged lines in runs.jsonl, which were passed over": damaged,
+    }
+    problems: dict[str, list[Scored]] = {}
+    for run in scored:
+        problems.setdefault(true_problem(run.run), []).append(run)
+    doubts = [_doubt_of_minimum(name, runs, accuracy) for name, runs in problems.items()]
+    beaten = [
+        name
+        for name, runs in problems.items()
+        if any(undercuts(run.record, run.run.reference, accuracy) for run in runs)
+    ]
+    warnings = [f"{what}: {count}." for what, count in counts.items() if count]
+    warnings += _first([doubt for doubt in doubts if doubt], "stated minima in doubt")
+    if beaten:
+        warnings.append(
+            f"Runs went below the suite's reference value on {listed(beaten)}. It is kept, so "
+            "that scores compare between benchmarks."
+        )
+    return warnings
+
+
+def _doubt_of_minimum(name: str, runs: list[Scored], accuracy: float) -> str | None:
+    stated = next((run.record.minimum for run in runs if run.record.minimum is not None), None)
+    lowest = min((run.lowest for run in runs if run.lowest is not None), default=None)
+    if stated is None or lowest is None or runs[0].run.reference is not None:
+        return None
+    if any(undercuts(run.record, stated, accuracy) for run in runs):
+        return (
+            f"The stated minimum of {name}, {stated:.9g}, is wrong: runs reached f = {lowest:.9g}. "
+            "They are scored against the lowest f found. Correct `minimum`, or leave it out."
+        )
+    if not any(run.costs for run in runs) and any(run.record.success for run in runs):
+        return (
+            f"No run reached the stated minimum of {name}, {stated:.9g}; the lowest f is "
+            f"{lowest:.9g}. Check `minimum`, unless that is a local one or the runs stop early."
+        )
+    return None
+
+
+def failure_notices(causes: Table, scored: list[Scored]) -> list[str]:
+    if not causes.rows:
+        return []
+    failed = sum(row["runs"] for row in causes.rows)
+    lines = [f"{failed} of {counted(len(scored), 'run')} failed. The commonest causes:"]
+    lines += [
+        f"  {row['runs']} {row['cause']}: {row['methods']}"
+        for row in causes.rows[:_MOST_CAUSES_TOLD]
+    ]
+    error = commonest_error(scored)
+    return lines + ([f"The commonest error: {error}"] if error else [])
+
+
+def skip_notices(plan: Plan) -> list[str]:
+    skipped = Counter((row["method"], row["maxav"], row["reason"]) for row in plan.skipped)
+    lines = [
+        f"Skipped {method} in MAXAV {maxav} on {counted(count, 'problem')}: {reason}"
+        for (method, maxav, reason), count in skipped.most_common()
+    ]
+    return _first(lines, "kinds of skipped pairing, which the page lists")
+
+
+def _first(notices: list[str], what: str) -> list[str]:
+    more = len(notices) - _MOST_TOLD
+    return notices[:_MOST_TOLD] + [f"There are {more} more {what}."] * (more > 0)

@@ -1,0 +1,100 @@
+"""Fit a table to the text width: by a smaller type, then by folding cells, then by panels."""
+
+from dataclasses import dataclass
+
+from vobench.report.latex.text import LONGEST_WORD, width
+from vobench.report.table import Beside, Interval, Table, cell_text, printable
+
+TEXT_WIDTH = 345.0  # points, in an article at 10 pt; its larger sizes are wider
+PADDING = 3.0  # on each side of a column
+# Sizes in points, with the width of an em: Computer Modern is drawn wider as it gets smaller.
+EM = {9: 9.25, 8: 8.51}
+_LEAST_PROSE = 9.0  # ems; a column of words is not folded narrower than this
+
+
+@dataclass(frozen=True)
+class Column:
+    key: str
+    room: float  # ems
+    folds: bool  # its cells are set as paragraphs
+
+
+@dataclass(frozen=True)
+class Panel:
+    table: Table
+    size: int
+    stacked: bool  # what a cell has in brackets stands on a second line
+    columns: list[Column]
+
+
+def cell_lines(cell: object, stacked: bool) -> list[str]:
+    text = cell_text(cell)
+    if stacked and isinstance(cell, Beside | Interval):
+        return text.replace(" (", "\n(").split("\n")
+    return [printable(text)]
+
+
+def fit(table: Table) -> list[Panel]:
+    if panel := _fitted(table, may_stack=not table.breaks):
+        return [panel]
+    return [panel for part in table.panels() for panel in _cut(part)]
+
+
+def _cut(table: Table) -> list[Panel]:
+    """As few panels as will do, of like size."""
+    keys = list(table.columns)
+    labels, others = keys[: table.labels], keys[table.labels :]
+    for count in range(1, len(others) + 1):
+        each = -(-len(others) // count)
+        parts = [labels + others[i : i + each] for i in range(0, len(others), each)]
+        panels = [_fitted(table.with_columns(part), may_stack=True) for part in parts]
+        if all(panels):
+            return [panel for panel in panels if panel]
+    return [_squeezed(table.with_columns([*labels, key])) for key in others] or [_squeezed(table)]
+
+
+def _fitted(table: Table, may_stack: bool) -> Panel | None:
+    attempts = [(9, False, False), (8, False, False), (8, False, True), (8, True, True)]
+    for size, stacked, may_fold in attempts if may_stack else attempts[:-1]:
+        spans = {key: _span(table, key, stacked) for key in table.columns}
+        spare = _room(size, len(spans)) - sum(least for least, _ in spans.values())
+        wanted = sum(most - least for least, most in spans.values())
+        if spare >= (0 if may_fold else wanted):
+            return Panel(table, size, stacked, _shared(spans, spare))
+    return None
+
+
+def _room(size: int, columns: int) -> float:
+    return (TEXT_WIDTH - 2 * PADDING * (columns - 1) - 1) / EM[size]
+
+
+def _span(table: Table, key: str, stacked: bool) -> tuple[float, float]:
+    """The least width of a column, and the width at which no cell of it is folded."""
+    lines = {line for row in table.rows for line in cell_lines(row.get(key), stacked)}
+    heading = [word for word in printable(table.columns[key]).split() if len(word) <= LONGEST_WORD]
+    most = max(map(width, [*lines, *heading, table.columns[key][:LONGEST_WORD].split(" ")[0]]))
+    if not table.is_text(key):
+        return most, most
+    words = [word for line in lines for word in line.split() if len(word) <= LONGEST_WORD]
+    return min(most, max([_LEAST_PROSE, *map(width, words + heading)])), most
+
+
+def _shared(spans: dict[str, tuple[float, float]], spare: float) -> list[Column]:
+    """The spare width goes first to the columns that it saves from folding, then to headings."""
+    rooms = {}
+    by_need = sorted(spans, key=lambda key: spans[key][1] - spans[key][0])
+    for waiting, key in zip(range(len(spans), 0, -1), by_need, strict=True):
+        least, most = spans[key]
+        fair = spare if sum(b - a for k, (a, b) in spans.items() if k not in rooms) <= spare else 0
+        rooms[key] = min(most, least + (fair or spare / waiting))
+        spare -= rooms[key] - least
+    return [
+        Column(key, rooms[key] + max(spare, 0) / len(spans), rooms[key] < most)
+        for key, (_, most) in spans.items()
+    ]
+
+
+def _squeezed(table: Table) -> Panel:
+    """The last resort, which always fits."""
+    room = _room(min(EM), len(table.columns)) / len(table.columns)
+    return Panel(table, min(EM), False, [Column(key, room, True) for key in table.columns])
