@@ -19,7 +19,9 @@ MAX_VARIABLES = 200
 _CONSTANTS = {"pi": math.pi, "π": math.pi, "e": math.e}
 _SIGNS = DASHES | str.maketrans("×·⋅∗÷", "****/") | dict.fromkeys(map(ord, "\u200b\ufeff"))
 _SUPERSCRIPT = re.compile("⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
-_NUMBER = re.compile(r"(?:[0-9]+(?:_[0-9]+)*\.?[0-9]*|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?")
+_DIGITS = r"(?:[0-9]+(?:_[0-9]+)*\.?[0-9]*|\.[0-9]+)"
+_NUMBER = re.compile(rf"{_DIGITS}(?:[eEdD][-+]?[0-9]+)?")
+_FORTRAN = re.compile(rf"({_DIGITS})([dD][0-9]*)([-+][0-9]+)?")
 _NAME = re.compile(r"[^\W\d_]\w*(?:\[[0-9]+\])?")
 _TOKEN = re.compile(rf"{_NUMBER.pattern}|{_NAME.pattern}|\S")
 
@@ -29,7 +31,7 @@ def parse(text: str) -> tuple[set[str], list[Step]]:
     if len(text) > MAX_LENGTH:
         raise InputError(f"The formula is over the limit of {MAX_LENGTH:,} characters in length.")
     text = unicodedata.normalize("NFKC", _SUPERSCRIPT.sub(r"^(\g<0>)", text))
-    parser = _Parser(_TOKEN.findall(text.translate(_SIGNS).replace("**", "^")))
+    parser = _Parser(_tokens(text.translate(_SIGNS).replace("**", "^")))
     whole = parser.sum()
     if parser.next:
         parser.fail("an operator")
@@ -39,6 +41,31 @@ def parse(text: str) -> tuple[set[str], list[Step]]:
         raise InputError(f"The formula has over {MAX_VARIABLES} variables, the limit. Use a file.")
     parser.apply("+", whole, 0.0)
     return parser.variables, parser.steps
+
+
+def _tokens(text: str) -> list[str]:
+    """1.5d-3 is Fortran's number, but 3d+2 may hold a variable d. The rest of the text decides."""
+    tokens = _TOKEN.findall(text)
+    names = {token for token in tokens if _NAME.fullmatch(token)}
+    names = {name for name in names if name.lower() not in {*FUNCTIONS, *_CONSTANTS}}
+    doubtful = {token: found for token in tokens if (found := _FORTRAN.fullmatch(token))}
+    for found in doubtful.values():
+        # Nobody writes 1d for d, and few write 3d+2 for 300.
+        if found[1] != "1" and (not names or (found[3] and found[1].isdigit())):
+            names.add(found[2])
+    read = []
+    for token in tokens:
+        if token not in doubtful or doubtful[token][2] not in names:
+            read.append(token)
+            continue
+        factor, name, term = doubtful[token].groups()
+        if factor == "1":
+            raise InputError(
+                f"In the formula, {token} is ambiguous, as {name} is a variable. "
+                f"Write {token.lower().replace('d', 'e')} for the number, or {token[1:]}."
+            )
+        read += [factor, name, *([term[0], term[1:]] if term else [])]
+    return read
 
 
 class _Parser:
