@@ -1,13 +1,14 @@
 import pytest
 from scipy import optimize
 
+from vobench.inputs.extras import EXTRAS
 from vobench.methods.registry import METHODS
 
 
 @pytest.mark.parametrize("name", METHODS)
 def test_every_method_solves_rosenbrock(name, cli_json):
     if extra := METHODS[name].extra:
-        pytest.importorskip(extra)
+        pytest.importorskip(EXTRAS[extra][0])
     result = cli_json(f"run rosenbrock --method {name} --tol 1e-6")
     assert result["x"] == pytest.approx([1, 1], abs=1e-3)
     assert result["history"][-1]["fun"] < 1e-6
@@ -35,7 +36,7 @@ def test_a_missing_extra_gives_the_command(cli, monkeypatch):
         ("run cutest:BEALE", "cutest"),
         ("bench five --out o --scheduler tcp://127.0.0.1:1", "cluster"),
     ]:
-        assert f'pip install "vobench[{extra}]"' in cli(words, status=2).stderr
+        assert f'pip install ".[{extra}]"' in cli(words, status=2).stderr
 
 
 def test_a_solver_is_not_believed(cli_json, write):

@@ -1,15 +1,20 @@
 """Every run that a config asks for, checked before any of them starts."""
 
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cache
+from itertools import product
 from typing import Any
 
 from vobench.errors import InputError
 from vobench.harness.run_spec import MovedStart, RunSpec
 from vobench.harness.runner import obstacle, start_of
+from vobench.inputs.bounds import box_of
 from vobench.inputs.catalogue import load_method, load_problem
 from vobench.inputs.config import Config, MethodEntry, ProblemEntry
-from vobench.inputs.spelling import find_name
+from vobench.inputs.cutest import cutest_outline
+from vobench.inputs.method_options import checked_options
+from vobench.inputs.outline import Outline
 from vobench.methods.method import Method
 
 MAX_RUNS = 1_000_000
@@ -27,47 +32,70 @@ class Grid:
         return self.runs
 
 
+@dataclass(frozen=True)
+class _Contender:
+    entry: MethodEntry
+    method: Method
+    options: dict[str, Any]
+
+
 def build_grid(config: Config, default_stopping: str) -> Grid:
     if not config.problems:
         raise InputError("No problem is given. Add a line such as 'problem: rosenbrock'.")
+    _refuse_if_too_many(config)
+    _refuse_repeats("problem", [entry.source.name for entry in config.problems])
+    contenders = _contenders(config)
     starts: list[MovedStart | None] = [None]
     if (moved := config.starts) is not None:
         starts = [MovedStart(i + 1, moved.spread, moved.seed) for i in range(moved.count)]
-    if len(config.problems) * len(config.methods) * len(starts) > MAX_RUNS:
-        raise InputError(f"The config asks for over {MAX_RUNS:,} runs, the limit. Split it.")
-    _refuse_repeats("problem", [entry.source.name for entry in config.problems])
-    methods = [(entry, load_method(entry.source)) for entry in config.methods]
-    if config.max_order and not any("max_order" in (m.options or {}) for _, m in methods):
-        raise InputError("max_order applies to vo and vo-robust only. Leave it out.")
+    refereed = (config.stopping or default_stopping) == "referee"
+    fits = any(contender.method.fits_residuals for contender in contenders)
     grid = Grid()
-    for problem in config.problems:
-        supplied = _checked_maxav(problem, config)
-        pairings = []
-        for entry, method in methods:
-            options = _checked_options(entry, method, config.max_order)
+    for given in config.problems:
+        problem = replace(given, x0=config.x0 or given.x0, bounds=config.bounds or given.bounds)
+        outline = _checked_outline(problem, fits)
+        pairings = [
+            (contender, maxav)
+            for contender in contenders
+            for maxav in dict.fromkeys(contender.entry.maxav or config.maxav or [outline.maxav])
+        ]
+        _refuse_repeats("method", [f"{c.entry.label} in MAXAV {maxav}" for c, maxav in pairings])
+        for perturb, (contender, maxav) in product(config.perturb, pairings):
+            source, entry = problem.source, contender.entry
             tolerance = entry.tolerance or config.tolerance
-            for maxav in dict.fromkeys(entry.maxav or config.maxav or [supplied]):
-                pairings.append(f"{entry.label} in MAXAV {maxav}")
-                for start in starts[: entry.max_starts]:
-                    spec = RunSpec(
-                        problem.source,
-                        entry.source,
-                        entry.label,
-                        maxav,
-                        config.x0 or problem.x0,
-                        start,
-                        None if isinstance(tolerance, str) else tolerance,
-                        (config.stopping or default_stopping) == "referee",
-                        options,
-                        config.budget,
-                        config.time_limit,
-                    )
-                    if reason := obstacle(spec, supplied, method.needs):
-                        grid.skipped.append((spec, reason))
-                    else:
-                        grid.runs.append(spec)
-        _refuse_repeats("method", pairings)
+            spec = RunSpec(
+                source.named(f"{source.name} [{perturb.label}]") if perturb else source,
+                entry.source,
+                entry.label,
+                maxav,
+                problem.x0,
+                tolerance=None if isinstance(tolerance, str) else tolerance,
+                refereed=refereed,
+                options=contender.options,
+                budget=config.budget,
+                time_limit=config.time_limit,
+                bounds=problem.bounds,
+                perturb=perturb,
+                repeats=config.repeats,
+            )
+            specs = [replace(spec, moved=start) for start in starts[: entry.max_starts]]
+            if reason := _obstacle(spec, outline, contender.method):
+                grid.skipped += [(spec, reason) for spec in specs]
+            else:
+                grid.runs += specs
     return grid
+
+
+def _refuse_if_too_many(config: Config) -> None:
+    starts = 1 if config.starts is None else config.starts.count
+    each = sum(
+        len(set(entry.maxav or config.maxav or [0])) * min(starts, entry.max_starts)
+        for entry in config.methods
+    )
+    if (count := each * len(config.problems) * len(config.perturb)) > MAX_RUNS:
+        raise InputError(
+            f"The config asks for {count:,} runs, over the limit of {MAX_RUNS:,}. Split it."
+        )
 
 
 def _refuse_repeats(kind: str, names: list[str]) -> None:
@@ -76,26 +104,38 @@ def _refuse_repeats(kind: str, names: list[str]) -> None:
         raise InputError(f"The {kind} {name} is listed twice. Remove one, or give each a label.")
 
 
-def _checked_maxav(entry: ProblemEntry, config: Config) -> int:
-    x0 = config.x0 or entry.x0
-    # Loading a whole CUTEst suite just to look at it would take a minute.
-    if entry.source.cutest is not None and x0 is None:
-        return 3
-    problem = load_problem(entry.source)
-    start_of(entry.source, problem, x0)
-    return problem.maxav
+def _contenders(config: Config) -> list[_Contender]:
+    contenders, load = [], cache(load_method)
+    for entry in config.methods:
+        method = load(entry.source)
+        options = checked_options(method, entry.options)
+        if config.max_order and "max_order" in (method.options or {}):
+            options["max_order"] = config.max_order
+        contenders.append(_Contender(entry, method, options))
+    if config.max_order and not any("max_order" in (c.method.options or {}) for c in contenders):
+        raise InputError("max_order applies to vo, vo-robust and vo-lsq only. Leave it out.")
+    return contenders
 
 
-def _checked_options(entry: MethodEntry, method: Method, max_order: int | None) -> dict[str, Any]:
-    if method.options is None:
-        return entry.options
-    options = {}
-    for typed, value in entry.options.items():
-        name = find_name(typed, method.options, f"option of {method.name},")
-        allowed = method.options[name]
-        if value not in allowed:
-            raise InputError(f"The option {name} of {method.name} must be one of {allowed}.")
-        options[name] = allowed[allowed.index(value)]
-    if max_order is not None and "max_order" in method.options:
-        options["max_order"] = max_order
-    return options
+def _checked_outline(entry: ProblemEntry, fits_residuals: bool) -> Outline:
+    # Loading a whole CUTEst suite just to look at it would take seconds.
+    if entry.source.cutest is not None and entry.x0 is None:
+        outline = cutest_outline(entry.source.cutest)
+    else:
+        problem = load_problem(entry.source)
+        start_of(entry.source, problem, entry.x0)
+        has_residuals = fits_residuals and problem.is_sum_of_squares()
+        outline = Outline(len(problem.x0), problem.maxav, problem.bounds is not None, has_residuals)
+    if entry.bounds is None:
+        return outline
+    try:
+        return replace(outline, bounded=box_of(entry.bounds, outline.n) is not None)
+    except InputError as error:
+        raise InputError(f"{entry.source.name}: {error}") from None
+
+
+def _obstacle(spec: RunSpec, outline: Outline, method: Method) -> str | None:
+    if outline.bounded and spec.perturb is not None and spec.perturb.rotate:
+        return "A problem with bounds cannot be rotated, since its box would be no box."
+    refusal = method.refusal(outline.n, outline.bounded, outline.has_residuals)
+    return refusal or obstacle(spec, outline.maxav, method.needs)

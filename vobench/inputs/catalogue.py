@@ -5,16 +5,16 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
 
-from vobench.errors import InputError
+from vobench.inputs.built_problems import PREFIXES, find_built, load_built
 from vobench.inputs.extras import require_extra
 from vobench.inputs.files import shipped
 from vobench.inputs.problem import Problem, problem_from_names
 from vobench.inputs.python_file import PythonFile
+from vobench.inputs.solver_file import method_from_file
 from vobench.inputs.spelling import find_name, read_integer
 from vobench.methods.method import Method
 from vobench.methods.registry import METHODS
-from vobench.methods.scipy_form import user_method
-from vobench.solver.objective import MAX_VARIABLES
+from vobench.solver.limits import MAX_VARIABLES
 
 _SEE_LIST = "See `vobench list`."
 
@@ -26,6 +26,7 @@ class ProblemSource:
     size: int | None = None
     formula: str | None = None
     cutest: str | None = None
+    built: str | None = None  # model:NAME:SEED or large:NAME:N
 
     def named(self, name: str) -> "ProblemSource":
         return replace(self, name=name)
@@ -43,7 +44,11 @@ def shipped_names(folder: str, suffix: str) -> list[str]:
 
 def find_problem(typed: str, folder: Path = Path()) -> ProblemSource:
     prefix, _, rest = typed.partition(":")
-    if prefix.strip().lower() == "cutest":
+    prefix = prefix.strip().lower()
+    if rest and prefix in PREFIXES:
+        name = find_built(prefix, rest)
+        return ProblemSource(name, built=name)
+    if prefix == "cutest":
         from vobench.inputs.cutest import find_cutest
 
         name = find_cutest(rest.strip())
@@ -94,7 +99,7 @@ def find_file(typed: str, folder: Path) -> Path:
 
 
 @lru_cache(maxsize=64)
-def _load_built(source: ProblemSource) -> Problem:
+def _load_stateless(source: ProblemSource) -> Problem:
     if source.cutest is not None:
         from vobench.inputs.cutest import load_cutest
 
@@ -107,8 +112,10 @@ def _load_built(source: ProblemSource) -> Problem:
 
 def load_problem(source: ProblemSource) -> Problem:
     """A file is executed afresh, so that no state of its own carries from one run to the next."""
+    if source.built is not None:
+        return load_built(source.built)
     if source.file is None:
-        return _load_built(source)
+        return _load_stateless(source)
     return problem_from_names(source.file.execute(), source.file.path, source.size)
 
 
@@ -118,11 +125,4 @@ def load_method(source: MethodSource) -> Method:
         if method.extra is not None:
             require_extra(method.extra, f"The method {method.name}")
         return method
-    names = source.file.execute()
-    if not callable(names.get("minimize")):
-        raise InputError(f"{source.file.path} must define minimize(fun, x0, **options).")
-    if names.get("needs", 1) not in (1, 2, 3):
-        raise InputError(
-            f"{source.file.path}: needs must be 1, 2 or 3, the least MAXAV it runs in."
-        )
-    return user_method(source.name, names["minimize"], names.get("needs", 1))
+    return method_from_file(source.name, source.file)

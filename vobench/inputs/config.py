@@ -1,12 +1,14 @@
 """The config file: its keys, and the checked settings that they give."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 from vobench.errors import InputError
-from vobench.inputs import schema
+from vobench.inputs import config_values, schema
+from vobench.inputs.bounds import Pairs
 from vobench.inputs.budget import Budget
 from vobench.inputs.catalogue import (
     MethodSource,
@@ -17,20 +19,21 @@ from vobench.inputs.catalogue import (
 )
 from vobench.inputs.perturbation import Perturbation
 from vobench.inputs.plain_yaml import Node, read_yaml
+from vobench.inputs.python_values import as_node
 from vobench.inputs.schema import mapping, one_or_more, parsed, point, text
 from vobench.inputs.spelling import find_name, folded, read_integer, read_positive
 from vobench.inputs.suites import suite_members
 
 MAX_STARTS = 100_000
+MAX_PROBLEMS = 100_000
+MAX_REPEATS = 1_000
 
 
 @dataclass(frozen=True)
 class ProblemEntry:
     source: ProblemSource
     x0: tuple[float, ...] | None = None
-    bounds: tuple[tuple[float, float], ...] | None = (
-        None  # a pair for each variable, or one for all
-    )
+    bounds: Pairs | None = None  # a pair for each variable, or one for all
 
 
 @dataclass(frozen=True)
@@ -72,7 +75,7 @@ class Config:
     baseline: list[str] = field(default_factory=list)
     convergence: dict[str, Any] | None = None
     saddle: dict[str, Any] | None = None
-    bounds: tuple[tuple[float, float], ...] | None = None  # for all the problems, as x0 is
+    bounds: Pairs | None = None  # for all the problems, as x0 is
     accuracy: float | None = None
     perturb: list[Perturbation | None] = field(default_factory=lambda: [None])
     repeats: int = 1
@@ -81,30 +84,64 @@ class Config:
 read_maxav = partial(read_integer, least=1, most=3)
 read_order = partial(read_integer, least=2, most=4)
 _positive = parsed(read_positive)
-_count = parsed(partial(read_integer, least=1))
 _starts_count = parsed(partial(read_integer, least=1, most=MAX_STARTS))
 _SYNONYMS = {"problem": "problems", "method": "methods", "suite": "suites", "tol": "tolerance"}
 
 
+_PROBLEM_KEYS = ("problems", "suites", "formula")
+
+
 def read_config(path: Path) -> Config:
-    root = read_yaml(path)
-    try:
-        values = mapping(_readers(path.parent), _SYNONYMS)(root)
-    except InputError as error:
-        raise InputError(f"{path}, {error}") from None
-    problems = [values.pop(key, []) for key in ("problems", "suites", "formula")]
-    return Config(problems=[entry for group in problems for entry in group], **values)
+    return config_from(path, {})
+
+
+def config_from(path: Path | None, keys: Mapping[str, Any]) -> Config:
+    """`keys` win over the file's. In them a ready source may stand for a problem or a method."""
+    values: dict[str, Any] = {}
+    if path is not None:
+        root = read_yaml(path)
+        try:
+            values = mapping(_readers(path.parent), _SYNONYMS)(root)
+        except InputError as error:
+            raise InputError(f"{path}, {error}") from None
+    given = as_node({key: value for key, value in keys.items() if value is not None})
+    overrides = mapping(_readers(Path()), _SYNONYMS)(given)
+    if any(key in overrides for key in _PROBLEM_KEYS):
+        values = {key: value for key, value in values.items() if key not in _PROBLEM_KEYS}
+    values |= overrides
+    problems = [entry for key in _PROBLEM_KEYS for entry in values.pop(key, [])]
+    values["baseline"] = [_label_of(name, values) for name in values.get("baseline", [])]
+    return Config(problems=problems, **values)
+
+
+def _label_of(typed: str, values: dict[str, Any]) -> str:
+    """A baseline may be given by its method's name, whatever its label."""
+    entries: list[MethodEntry] = values.get("methods", [])
+    if any(folded(entry.label) == folded(typed) for entry in entries):
+        return typed
+    return next((e.label for e in entries if folded(e.source.name) == folded(typed)), typed)
 
 
 def _readers(folder: Path) -> dict[str, schema.Reader[Any]]:
+    @cache
+    def named(typed: str) -> list[ProblemEntry]:
+        prefix, _, name = typed.partition(":")
+        members = suite_members(name) if folded(prefix) == "suite" else [typed]
+        return [ProblemEntry(find_problem(member, folder)) for member in members]
+
+    def joined(groups: list[list[ProblemEntry]]) -> list[ProblemEntry]:
+        if sum(map(len, groups)) > MAX_PROBLEMS:
+            raise InputError(f"over the limit of {MAX_PROBLEMS:,} problems. Split the config.")
+        return [entry for group in groups for entry in group]
+
     def problems(node: Node) -> list[ProblemEntry]:
-        return [entry for group in one_or_more(partial(_problems, folder))(node) for entry in group]
+        return joined(one_or_more(partial(_problems, named))(node))
 
     def suites(node: Node) -> list[ProblemEntry]:
-        return [entry for name in one_or_more(text)(node) for entry in _suite(name)]
+        return joined([named(f"suite:{name}") for name in one_or_more(text)(node)])
 
     methods = one_or_more(partial(_method, folder))
-    budget = mapping(dict.fromkeys(("f", "g", "h", "iterations"), _count))
+    budget = mapping(dict.fromkeys(("f", "g", "h", "iterations"), parsed(config_values.read_cap)))
     seed = parsed(read_integer)
     starts = mapping({"count": _starts_count, "spread": _positive, "seed": seed})
     nearby = {"distances": one_or_more(_positive), "count": _starts_count, "seed": seed}
@@ -120,7 +157,11 @@ def _readers(folder: Path) -> dict[str, schema.Reader[Any]]:
         "tolerance": _positive,
         "max_order": parsed(read_order),
         "stopping": lambda node: find_name(text(node), ("referee", "own"), "stopping rule"),
-        "time_limit": _positive,
+        "time_limit": parsed(config_values.read_time_limit),
+        "bounds": config_values.bounds,
+        "accuracy": parsed(config_values.read_accuracy),
+        "perturb": config_values.perturbations,
+        "repeats": parsed(partial(read_integer, least=1, most=MAX_REPEATS)),
         "budget": lambda node: Budget(**budget(node)),
         "starts": lambda node: (
             Starts(_starts_count(node)) if node.kind == "text" else Starts(**starts(node))
@@ -141,41 +182,58 @@ def _complete(readers: dict[str, schema.Reader[Any]]) -> schema.Reader[dict[str,
     return read
 
 
-def _suite(name: str) -> list[ProblemEntry]:
-    return [ProblemEntry(find_problem(member)) for member in suite_members(name)]
+def _problems(named: Callable[[str], list[ProblemEntry]], node: Node) -> list[ProblemEntry]:
+    def chosen(node: Node) -> list[ProblemEntry]:
+        ready = isinstance(node.value, ProblemSource)
+        return [ProblemEntry(node.value)] if ready else named(text(node))
 
-
-def _problems(folder: Path, node: Node) -> list[ProblemEntry]:
     if node.kind != "mapping":
-        prefix, _, name = text(node).partition(":")
-        if folded(prefix) == "suite":
-            return _suite(name)
-        return [ProblemEntry(find_problem(text(node), folder))]
-    values = mapping({"problem": text, "formula": text, "label": text, "x0": point})(node)
-    if ("problem" in values) == ("formula" in values):
+        return chosen(node)
+    readers: dict[str, schema.Reader[Any]] = {
+        "problem": chosen,
+        "suite": lambda node: named(f"suite:{text(node)}"),
+        "formula": lambda node: [ProblemEntry(formula_problem(text(node)))],
+        "label": text,
+        "x0": point,
+        "bounds": config_values.bounds,
+    }
+    values = mapping(readers, {"name": "problem"})(node)
+    given = [values[key] for key in ("problem", "suite", "formula") if key in values]
+    if len(given) != 1:
         raise InputError("each entry needs either 'problem' or 'formula'.")
-    if "formula" in values:
-        source = formula_problem(values["formula"])
-    else:
-        source = find_problem(values["problem"], folder)
-    return [ProblemEntry(source.named(values.get("label", source.name)), values.get("x0"))]
+    return [
+        ProblemEntry(
+            entry.source.named(values.get("label", entry.source.name)),
+            values.get("x0"),
+            values.get("bounds"),
+        )
+        for entry in given[0]
+    ]
 
 
 def _method(folder: Path, node: Node) -> MethodEntry:
-    if node.kind != "mapping":
-        return method_entry(text(node), folder)
+    def chosen(node: Node) -> MethodSource:
+        return (
+            node.value if isinstance(node.value, MethodSource) else find_method(text(node), folder)
+        )
+
     readers: dict[str, schema.Reader[Any]] = {
-        "method": text,
+        "method": chosen,
         "label": text,
-        "options": schema.free_value,
+        "options": _options,
         "maxav": one_or_more(parsed(read_maxav)),
         "tolerance": lambda node: "default" if folded(text(node)) == "default" else _positive(node),
         "max_starts": _starts_count,
     }
-    values = mapping(readers, {"name": "method", "tol": "tolerance"})(node)
+    entry = mapping(readers, {"name": "method", "tol": "tolerance"})
+    values = entry(node) if node.kind == "mapping" else {"method": chosen(node)}
     if "method" not in values:
         raise InputError("each entry needs 'method', as in {method: vo, options: {max_order: 3}}.")
-    if not isinstance(values.get("options", {}), dict):
-        raise InputError("options must be a mapping, as in {max_order: 3}.")
-    source = find_method(values.pop("method"), folder)
+    source = values.pop("method")
     return MethodEntry(source, **{"label": source.name, **values})
+
+
+def _options(node: Node) -> dict[str, Any]:
+    if node.kind != "mapping" and not schema.is_empty(node):
+        raise InputError("options must be a mapping, as in {max_order: 3}.")
+    return schema.free_value(node) or {}

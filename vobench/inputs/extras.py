@@ -9,6 +9,7 @@ EXTRAS = {
     "cutest": ("optiprofiler", "optiprofiler"),
     "cluster": ("distributed", "distributed"),
     "galahad": ("galahad", "galahad-optrove"),
+    "ipopt": ("ipyopt", "ipyopt"),
     "nlopt": ("nlopt", "nlopt"),
 }
 
@@ -16,5 +17,6 @@ EXTRAS = {
 def require_extra(extra: str, user: str) -> None:
     if find_spec(EXTRAS[extra][0]) is None:
         raise InputError(
-            f"{user} needs the extra '{extra}'. Install it with: pip install \"vobench[{extra}]\""
+            f"{user} needs the extra '{extra}'. "
+            f'In your clone of vobench, install it with: pip install ".[{extra}]"'
         )

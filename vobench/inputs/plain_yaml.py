@@ -5,27 +5,30 @@ Leaving scalars as text sidesteps YAML 1.1's guesses, by which 1e-6 is text and 
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from vobench.errors import InputError
 from vobench.inputs.files import read_text
+from vobench.inputs.spelling import folded
 
 MAX_BYTES = 200_000
 MAX_DEPTH = 20
 MAX_VALUES = 50_000
+_HARMLESS_TAGS = ("str", "int", "float", "bool", "null", "seq", "map", "merge")
 _TOO_DEEP = f"nested past the limit of {MAX_DEPTH} levels. Flatten it."
 
 
 @dataclass(frozen=True)
 class Node:
-    value: "str | list[Node] | list[tuple[Node, Node]]"
-    kind: str  # text, list or mapping
+    value: Any  # text, nodes, or pairs of nodes
+    kind: str  # text, list or mapping; from Python, also an object
     line: int
     size: int = 1  # the values in it, with aliases expanded
     depth: int = 0
     quoted: bool = False
+    anchored: bool = False
 
 
 def read_yaml(path: Path) -> Node:
@@ -75,7 +78,7 @@ def _node(event: Any, events: Iterator[Any], anchors: dict[str, Node], depth: in
                 f"line {line}: *{event.anchor} is not defined. Define it, or quote it."
             )
         node = anchors[event.anchor]
-    elif event.tag and event.tag.rpartition(":")[2] not in ("str", "int", "float", "seq", "map"):
+    elif event.tag and event.tag.rpartition(":")[2] not in _HARMLESS_TAGS:
         raise InputError(f"line {line}: YAML tags are not allowed. Remove {event.tag}.")
     elif isinstance(event, yaml.ScalarEvent):
         node = Node(event.value, "text", line, quoted=bool(event.style))
@@ -88,15 +91,30 @@ def _node(event: Any, events: Iterator[Any], anchors: dict[str, Node], depth: in
         size = 1 + sum(item.size for item in items)
         nesting = 1 + max((item.depth for item in items), default=0)
         if isinstance(event, yaml.MappingStartEvent):
-            node = Node(
-                list(zip(items[::2], items[1::2], strict=True)), "mapping", line, size, nesting
-            )
+            pairs = _merged(list(zip(items[::2], items[1::2], strict=True)))
+            node = Node(pairs, "mapping", line, size, nesting)
         else:
             node = Node(items, "list", line, size, nesting)
     if depth + node.depth > MAX_DEPTH:
         raise InputError(f"line {line}: {_TOO_DEEP}")
     if node.size > MAX_VALUES:
         raise InputError(f"line {line}: over the limit of {MAX_VALUES:,} values. Shorten it.")
-    if event.anchor:
+    if event.anchor and not isinstance(event, yaml.AliasEvent):
         anchors[event.anchor] = node
+        return replace(node, anchored=True)
     return node
+
+
+def _merged(pairs: list[tuple[Node, Node]]) -> list[tuple[Node, Node]]:
+    """`<<` brings in the keys of other mappings. A mapping's own keys win, then the earlier."""
+    merges = [value for key, value in pairs if key.value == "<<" and not key.quoted]
+    if not merges:
+        return pairs
+    kept = [(key, value) for key, value in pairs if key.value != "<<" or key.quoted]
+    for merge in merges:
+        for other in merge.value if merge.kind == "list" else [merge]:
+            if other.kind != "mapping":
+                raise InputError(f"line {merge.line}: << needs a mapping, as in '<<: *base'.")
+            taken = {folded(str(key.value)) for key, _ in kept}
+            kept += [pair for pair in other.value if folded(str(pair[0].value)) not in taken]
+    return kept

@@ -1,16 +1,18 @@
 """Readers that turn YAML nodes into checked values, and say where a bad one stands."""
 
+import difflib
 from collections.abc import Callable, Mapping
 from typing import Any, TypeAlias, TypeVar
 
 from vobench.errors import InputError
 from vobench.inputs.plain_yaml import Node
-from vobench.inputs.spelling import find_name, folded, read_number, read_point
+from vobench.inputs.spelling import find_name, folded, read_infinity, read_number, read_point
 
 T = TypeVar("T")
 Reader: TypeAlias = Callable[[Node], T]
 
 _EMPTY = ("", "~", "null")
+_MISSPELT = 0.75  # how alike two names are when one letter in four differs
 _TRUTHS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
@@ -60,13 +62,29 @@ def free_value(node: Node) -> Any:
         if len(values) < len(items):
             raise InputError("a key is repeated. Keep one.")
         return values
-    if node.quoted or is_empty(node):
-        return items if node.quoted else None
+    if node.kind != "text":
+        raise InputError(f"{items!r:.40} cannot be stored. Give numbers, text, lists or mappings.")
+    return items if node.quoted else scalar(items)
+
+
+def scalar(typed: str) -> Any:
+    """The number, truth value or None that the text spells, or else the text."""
+    word = typed.strip().lower()
+    if word in _EMPTY:
+        return None
     try:
-        number = read_number(items)
+        number = read_infinity(word) or read_number(word)
     except InputError:
-        return _TRUTHS.get(items.lower(), items)
-    return int(number) if items.lstrip("+-").replace("_", "").isdigit() else number
+        return _TRUTHS.get(word, typed)
+    digits = word.lstrip("+-").replace("_", "")
+    # Not int(number), which would round a long seed.
+    return (-1 if number < 0 else 1) * int(digits) if digits.isdecimal() else number
+
+
+def truth(node: Node) -> bool:
+    if (value := scalar(text(node))) not in (True, False):
+        raise InputError(f"{text(node)!r:.40} must be true or false.")
+    return bool(value)
 
 
 def mapping(
@@ -82,20 +100,29 @@ def mapping(
         pairs: Any = node.value
         values: dict[str, Any] = {}
         for key_node, value_node in pairs:
-            where = f"line {key_node.line}"
+            where = [f"line {key_node.line}"] if key_node.line else []
             try:
                 typed = text(key_node)
+                if _only_holds_anchors(typed, value_node, [*readers, *synonyms]):
+                    continue
                 key = find_name(typed, [*readers, *synonyms], "key", f"Keys: {', '.join(readers)}.")
                 key = synonyms.get(key, key)
                 if key in values:
                     same = "" if folded(typed) == folded(key) else f", as '{key}'"
                     raise InputError(f"the key '{typed}' is repeated{same}. Keep one '{key}'.")
-                where += f", {key}"
+                where.append(key)
                 values[key] = readers[key](value_node)
             except LocatedError:
                 raise
             except InputError as error:
-                raise LocatedError(f"{where}: {error}") from None
+                raise LocatedError(f"{', '.join(where)}: {error}".removeprefix(": ")) from None
         return values
 
     return read_mapping
+
+
+def _only_holds_anchors(key: str, value: Node, known: list[str]) -> bool:
+    """As `common: &common ...` does. A key that is close to a known one is taken as misspelt."""
+    return value.anchored and not difflib.get_close_matches(
+        folded(key)[:100], list(map(folded, known)), cutoff=_MISSPELT
+    )

@@ -46,6 +46,12 @@ def read_number(typed: str) -> float:
     return number
 
 
+def read_infinity(typed: str) -> float | None:
+    """Infinity as YAML or Python spells it. None for any other text."""
+    found = re.fullmatch(r"([-+]?)\.?(?:inf|infinity|∞)", typed.strip().translate(DASHES).lower())
+    return None if found is None else float(f"{found[1]}inf")
+
+
 def read_positive(typed: str) -> float:
     number = read_number(typed)
     if number <= 0:

@@ -11,6 +11,8 @@ from vobench.solver.objective import Objective, UserFunction
 
 # Under the referee a method's own test must not end the run first.
 REFEREED_TOLERANCE = 1e-14
+# What a library is told of the budget, which the referee holds alike for all.
+NO_LIMIT = 10**9
 
 
 @dataclass(frozen=True)
@@ -35,10 +37,19 @@ class Task:
     hess_sparsity: Any = None
     jac_sparsity: Any = None
 
+    @property
+    def own_tolerance(self) -> float | None:
+        """For the method's own stopping test."""
+        return REFEREED_TOLERANCE if self.refereed else self.tolerance
+
     def drive(self, start: Callable[[Objective, Vector], Iterates]) -> Outcome:
         objective = Objective(len(self.x0), self.fun, self.jac, self.hess)
         iterates = start(objective, self.x0)
         return drive(iterates, objective, self.x0, self.max_iterations, self.observe)
+
+
+class Unclaimed(Outcome):
+    """The solver gave a point, and did not say whether it is a minimum."""
 
 
 @dataclass(frozen=True)
@@ -48,7 +59,7 @@ class Method:
     solve: Callable[[Task], Outcome]
     needs: int  # the least MAXAV in which it runs
     uses: int  # it is handed no more than this MAXAV
-    # Each option with its allowed values; None passes any option on to a library.
+    # Each option with its allowed values; None leaves that to `library_options`.
     options: Mapping[str, tuple[Any, ...]] | None = None
     has_stopping_test: bool = True
     advice: str = ""  # added to the message of a run that fails
@@ -59,11 +70,15 @@ class Method:
     fits_residuals: bool = False  # if so, it calls `residuals` and `jacobian` only
     dense: bool = True  # it holds an n-by-n array, however sparse the problem is
     least_variables: int = 1
+    # Each option that its library knows, with a value of the right type. None lets any pass.
+    library_options: Callable[[], Mapping[str, Any] | None] = lambda: None
+    is_users: bool = False
 
     def refusal(self, n: int, bounded: bool, has_residuals: bool) -> str | None:
         """Why it cannot run on such a problem, if it cannot."""
         if bounded and not self.keeps_bounds:
-            return f"{self.name} cannot keep to bounds."
+            remedy = " If it can, give its minimize a parameter bounds." if self.is_users else ""
+            return f"{self.name} cannot keep to bounds.{remedy}"
         if self.fits_residuals and not has_residuals:
             return f"{self.name} needs a problem that defines residuals(x)."
         if self.dense and n > MAX_DENSE_VARIABLES:

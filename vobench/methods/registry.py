@@ -2,22 +2,13 @@
 
 from collections.abc import Callable
 from functools import partial
-from types import ModuleType
 
 from vobench.methods import variable_order
 from vobench.methods.classic import conjugate, updates, variable_metric
 from vobench.methods.method import Method
-from vobench.methods.peers import galahad_tru, nlopt_newuoa
+from vobench.methods.peers import galahad_tru, ipopt, nlopt_powell, scipy_least_squares
 from vobench.methods.peers.scipy_minimize import scipy_methods
 from vobench.solver.driver import Iterates
-
-
-def _optional(name: str, summary: str, maxav: int, adapter: ModuleType) -> Method:
-    file = adapter.__name__.rpartition(".")[2]
-    extra, code = name.partition(":")[0], (f"methods/peers/{file}.py",)
-    return Method(
-        name, summary, adapter.solve, maxav, maxav, extra=extra, load=adapter.load, code=code
-    )
 
 
 def _older(name: str, summary: str, maxav: int, start: Callable[..., Iterates]) -> Method:
@@ -50,7 +41,9 @@ METHODS = {
         _older("S", "Stewart (1967), DFP on differences", 1, _DFP),
         _older("C", "Cullum (1971), rank-one on differences; a reconstruction", 1, _RANK_ONE),
         *scipy_methods(),
-        _optional("galahad:TRU", "GALAHAD's trust-region method", 3, galahad_tru),
-        _optional("nlopt:NEWUOA", "Powell's NEWUOA, from NLopt", 1, nlopt_newuoa),
+        *scipy_least_squares.METHODS,
+        galahad_tru.METHOD,
+        ipopt.METHOD,
+        *nlopt_powell.METHODS,
     ]
 }
