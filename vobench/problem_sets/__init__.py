@@ -1,0 +1,1 @@
+"""Families of problems that are built in code, from a seed or a size."""
