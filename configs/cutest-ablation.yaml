@@ -10,5 +10,5 @@ methods:
 maxav: 3
 baseline: "scipy:trust-exact"
 tolerance: 1e-8
-budget: {f: 5000, g: 3000, h: 500}
+budget: {f: 5000, g: 5000, h: 5000}
 time_limit: 8

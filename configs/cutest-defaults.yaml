@@ -3,7 +3,9 @@ suite: cutest
 methods:
   - {method: vo-robust, maxav: [3, 2], tolerance: default}
   - {method: "scipy:trust-exact", maxav: 3, tolerance: default}
+  - {method: "galahad:TRU", maxav: 3, tolerance: default}
   - {method: "scipy:BFGS", maxav: 2, tolerance: default}
+  - {method: "scipy:L-BFGS-B", maxav: 2, tolerance: default}
 baseline: ["scipy:trust-exact", "scipy:BFGS"]
-budget: {f: 5000, g: 3000, h: 500}
+budget: {f: 5000, g: 5000, h: 5000}
 time_limit: 8

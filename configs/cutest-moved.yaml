@@ -5,6 +5,8 @@ methods:
   - {method: vo-robust, maxav: [3, 2]}
   - {method: "scipy:trust-exact", maxav: 3}
   - {method: "scipy:BFGS", maxav: 2}
+  - {method: "scipy:L-BFGS-B", maxav: 2}
+baseline: ["scipy:trust-exact", "scipy:BFGS"]
 tolerance: 1e-8
-budget: {f: 5000, g: 3000, h: 500}
+budget: {f: 5000, g: 5000, h: 5000}
 time_limit: 8
