@@ -114,10 +114,14 @@ def _json(tables: list[Table]) -> str:
     return strict_json({"format_version": FORMAT_VERSION, "tables": list(map(plain, tables))}, 1)
 
 
+def _for_reading(tables: list[Table]) -> list[Table]:
+    return [table.for_reading() for table in tables]
+
+
 FORMATS: dict[str, Callable[[list[Table]], str]] = {
-    "text": lambda tables: "\n\n\n".join(map(_text, tables)),
-    "markdown": lambda tables: "\n\n".join(map(_markdown, tables)),
+    "text": lambda tables: "\n\n\n".join(map(_text, _for_reading(tables))),
+    "markdown": lambda tables: "\n\n".join(map(_markdown, _for_reading(tables))),
     "csv": _csv,
     "json": _json,
-    "latex": latex_tables,
+    "latex": lambda tables: latex_tables(_for_reading(tables)),
 }
