@@ -59,10 +59,10 @@ def versions_of(spec: RunSpec) -> dict[str, str]:
         method = METHODS[spec.method.name]
         distributions += [EXTRAS[method.extra][1]] if method.extra else []
         code += method.code
-    elif "vobench" in spec.method.file.libraries:
+    elif "vobench" in spec.method.file.imports:
         code += _WHOLE_SOLVER
     for file in (spec.problem.file, spec.method.file):
-        for module in file.libraries if file else ():
+        for module in file.imports if file else ():
             if module not in ("numpy", "scipy", "vobench"):
                 distributions += _providers().get(module, [])
     python = ".".join(platform.python_version_tuple()[:2])
@@ -80,7 +80,7 @@ def _digest(text: str) -> str:
 
 @cache
 def _file_digest(file: PythonFile) -> str:
-    return f"sha256:{file.digest()}"
+    return f"sha256:{file.digest}"
 
 
 @cache
