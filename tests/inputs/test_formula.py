@@ -30,6 +30,23 @@ def test_values_and_derivatives(typed, meant):
         np.testing.assert_allclose(function(x), truth(x), rtol=1e-12, atol=1e-12)
 
 
+@pytest.mark.parametrize(
+    ("typed", "variables", "at_ones"),
+    [
+        ("3d+2+d^2", ("d",), 6),
+        ("2.5D-1+D^2", ("D",), 2.5),
+        ("(2.5d-1)^2", ("d",), 2.25),
+        ("(3d-1)^2+x", ("d", "x"), 5),
+        ("2d1+d1^2", ("d1",), 3),
+        ("1d-3*x + 2.5d+1 + 2d1", ("x",), 45.001),
+    ],
+)
+def test_d_as_a_variable_and_as_fortrans_exponent(typed, variables, at_ones):
+    problem = problem_from_formula(typed)
+    assert problem.variables == variables
+    assert problem.f(np.ones(len(variables))) == pytest.approx(at_ones)
+
+
 def test_the_order_of_the_variables_is_natural_and_shown(cli):
     assert problem_from_formula("x10 + x2 + B + a + lambda").variables == (
         "a",
@@ -55,6 +72,7 @@ def test_a_config_takes_a_formula(cli_json, write):
         ("sine(x)", "Did you mean 'sin'"),
         ("sin x", r"needs '\('"),
         ("1/2x", "ambiguous"),
+        ("1d-3*d^2", "ambiguous"),
         ("1,5*x", "decimal point"),
         ("(x + 1", r"needs '\)'"),
         ("", "has nothing"),

@@ -5,11 +5,13 @@ import ast
 import click
 
 from vobench.cli import options
+from vobench.inputs.built_problems import problem_set
 from vobench.inputs.catalogue import find_problem, load_problem, shipped_names
 from vobench.inputs.files import shipped
 from vobench.inputs.plain_yaml import read_yaml
 from vobench.inputs.schema import free_value
 from vobench.inputs.suites import SUITES, suite_members
+from vobench.methods.method import Method
 from vobench.methods.registry import METHODS
 from vobench.report.table import Table
 
@@ -23,6 +25,24 @@ def _problem(name: str) -> dict[str, object]:
     assert source.file is not None
     about = ast.get_docstring(ast.parse(source.file.text)) or ""
     return {"name": name, "n": len(load_problem(source).x0), "about": about.partition("\n")[0]}
+
+
+def _families() -> list[dict[str, object]]:
+    forms = {"large": "large:NAME:N", "model": "model:NAME:SEED"}
+    return [
+        {"name": form, "names": ", ".join(problem_set(prefix).NAMES)}
+        for prefix, form in forms.items()
+    ]
+
+
+def _method(method: Method) -> dict[str, object]:
+    return {
+        "name": method.name,
+        "least_maxav": method.needs,
+        "bounds": "yes" if method.keeps_bounds else "",
+        "about": method.summary,
+        "extra": method.extra or "",
+    }
 
 
 def _config(name: str) -> dict[str, object]:
@@ -40,14 +60,11 @@ def list_command(output_format: str) -> None:
     Example:
       vobench list --format json
     """
-    methods: list[dict[str, object]] = [
-        {"name": m.name, "least_maxav": m.needs, "about": m.summary, "extra": m.extra or ""}
-        for m in METHODS.values()
-    ]
     tables = [
         _table("problems", list(map(_problem, shipped_names("problems", ".py")))),
         _table("suites", [{"name": name, "problems": len(suite_members(name))} for name in SUITES]),
-        _table("methods", methods),
+        _table("methods", list(map(_method, METHODS.values()))),
         _table("configs", list(map(_config, shipped_names("configs", ".yaml")))),
+        _table("families", _families()),
     ]
     options.show(tables, output_format)

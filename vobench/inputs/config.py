@@ -58,11 +58,14 @@ def method_entry(typed: str, folder: Path = Path()) -> MethodEntry:
     return MethodEntry(source, source.name)
 
 
+DEFAULT_METHOD = method_entry("vo")
+
+
 @dataclass(frozen=True)
 class Config:
     description: str = ""
     problems: list[ProblemEntry] = field(default_factory=list)
-    methods: list[MethodEntry] = field(default_factory=lambda: [method_entry("vo")])
+    methods: list[MethodEntry] = field(default_factory=lambda: [DEFAULT_METHOD])
     modern: list[MethodEntry] = field(default_factory=list)
     maxav: list[int] | None = None
     x0: tuple[float, ...] | None = None

@@ -45,6 +45,7 @@ _SUITES: dict[str, Callable[[], list[str]]] = {
         for size in (("", "-small") if has_small else ("",))
         for part, tuning in _PARTS.items()
     },
+    "realistic": lambda: [f"model:{name}:0" for name in problem_set("model").NAMES],
     **{f"large{part}": partial(_large, tuning) for part, tuning in _PARTS.items()},
 }
 SUITES = list(_SUITES)
