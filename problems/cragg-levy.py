@@ -37,3 +37,14 @@ def hessian(x: Array) -> Array:
             [0, 0, -tt, tt + 2],
         ]
     )
+
+
+def residuals(x: Array) -> Array:
+    _, a, b, t = _terms(x)
+    return np.array([a**2, 10 * b**3, t**2, x[0] ** 4, x[3] - 1])
+
+
+def jacobian(x: Array) -> Array:
+    e, a, b, t = _terms(x)
+    slopes = np.array([[e, -1, 0, 0], [0, 1, -1, 0], [0, 0, 1, -1], [1, 0, 0, 0], [0, 0, 0, 1]])
+    return np.array([2 * a, 30 * b**2, 2 * t * (1 + t**2), 4 * x[0] ** 3, 1])[:, None] * slopes

@@ -46,3 +46,13 @@ def hessian(x: Array) -> Array:
     total[:2, :2] += height * _PITCH / radius**4 * np.array([[-2 * xy, xx - yy], [xx - yy, 2 * xy]])
     total[:2, :2] += (radius - 1) / radius**3 * np.array([[yy, -xy], [-xy, xx]])
     return 200 * total + np.diag([0.0, 0.0, 2.0])
+
+
+def residuals(x: Array) -> Array:
+    height, radius = _terms(x)
+    return np.array([10 * height, 10 * (radius - 1), x[2]])
+
+
+def jacobian(x: Array) -> Array:
+    up, out = _slopes(x, _terms(x)[1])
+    return np.array([10 * up, 10 * out, [0.0, 0.0, 1.0]])

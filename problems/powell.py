@@ -35,3 +35,14 @@ def hessian(x: Array) -> Array:
             [-dd, 0, -10, 10 + dd],
         ]
     )
+
+
+def residuals(x: Array) -> Array:
+    a, b, c, d = _terms(x)
+    return np.array([a, 5**0.5 * b, c**2, 10**0.5 * d**2])
+
+
+def jacobian(x: Array) -> Array:
+    _, _, c, d = _terms(x)
+    slopes = np.array([[1, 10, 0, 0], [0, 0, 1, -1], [0, 1, -2, 0], [1, 0, 0, -1]])
+    return np.array([1, 5**0.5, 2 * c, 2 * 10**0.5 * d])[:, None] * slopes

@@ -21,3 +21,11 @@ def gradient(x: Array) -> Array:
 
 def hessian(x: Array) -> Array:
     return np.array([[1200 * x[0] ** 2 - 400 * x[1] + 2, -400 * x[0]], [-400 * x[0], 200.0]])
+
+
+def residuals(x: Array) -> Array:
+    return np.array([10 * (x[1] - x[0] ** 2), 1 - x[0]])
+
+
+def jacobian(x: Array) -> Array:
+    return np.array([[-20 * x[0], 10.0], [-1.0, 0.0]])

@@ -38,3 +38,23 @@ def hessian(x: Array) -> Array:
             [0, 19.8, -360 * c, 200.2],
         ]
     )
+
+
+def residuals(x: Array) -> Array:
+    a, b, c, d = x
+    valleys = [10 * (b - a**2), 1 - a, 90**0.5 * (d - c**2), 1 - c]
+    return np.array([*valleys, 10**0.5 * (b + d - 2), 0.1**0.5 * (b - d)])
+
+
+def jacobian(x: Array) -> Array:
+    a, _, c, _ = x
+    return np.array(
+        [
+            [-20 * a, 10, 0, 0],
+            [-1, 0, 0, 0],
+            [0, 0, -2 * 90**0.5 * c, 90**0.5],
+            [0, 0, -1, 0],
+            [0, 10**0.5, 0, 10**0.5],
+            [0, 0.1**0.5, 0, -(0.1**0.5)],
+        ]
+    )

@@ -1,28 +1,20 @@
 """The truth about a point, from calls that no method is charged for."""
 
+import math
 from collections.abc import Callable
+from typing import Any, TypeVar
 
 import numpy as np
 
-from vobench.harness.record import Ending
+from vobench.errors import InputError
+from vobench.inputs.bounds import Box
 from vobench.inputs.problem import Problem
-from vobench.solver.arrays import Matrix, Vector, displaced, is_finite, max_norm
+from vobench.inputs.returned import as_matrix, as_residuals
+from vobench.solver.arrays import Vector, max_norm
+from vobench.solver.limits import MAX_DENSE_VARIABLES
 from vobench.solver.objective import as_array, as_number
 
-# f may exceed a stated minimum by this share of max(1, |minimum|) and still count as that minimum.
-SAME_MINIMUM = 1e-3
-# A negative eigenvalue counts once it passes this share of the largest: differences are no finer.
-NEGATIVE_CURVATURE = 1e-6
-
-
-def central_differences(
-    function: Callable[[Vector], Vector | float], x: Vector, steps: Vector
-) -> Vector:
-    rows = []
-    for i, step in enumerate(steps):
-        ahead, behind = displaced(x, i, step), displaced(x, i, -step)
-        rows.append((function(ahead) - function(behind)) / (ahead[i] - behind[i]))
-    return np.array(rows)
+Result = TypeVar("Result")
 
 
 def true_value(problem: Problem, x: Vector) -> float:
@@ -32,32 +24,69 @@ def true_value(problem: Problem, x: Vector) -> float:
 def true_gradient(problem: Problem, x: Vector) -> Vector:
     if problem.gradient is not None:
         return as_array(problem.gradient(x.copy()), x.shape, "gradient(x)")
-    return central_differences(lambda y: true_value(problem, y), x, 6e-6 * (1 + np.abs(x)))
+    steps = 6e-6 * (1 + np.abs(x))
+    return _differences(lambda y: true_value(problem, y), x, steps, problem.bounds)
 
 
-def true_hessian(problem: Problem, x: Vector) -> Matrix:
+def true_hessian(problem: Problem, x: Vector) -> Any:
+    """Dense or sparse, as the problem gives it."""
     if problem.hessian is not None:
-        return as_array(problem.hessian(x.copy()), x.shape * 2, "hessian(x)")
-    return central_differences(lambda y: true_gradient(problem, y), x, 1e-4 * (1 + np.abs(x)))
+        return as_matrix(problem.hessian(x.copy()), (len(x), len(x)), "hessian(x)")
+    steps = 1e-4 * (1 + np.abs(x))
+    return _differences(lambda y: true_gradient(problem, y), x, steps, problem.bounds)
 
 
-def classify(problem: Problem, x: Vector, fun: float) -> Ending:
-    """What kind of point this is, given that a stopping test has passed there."""
-    if not np.isfinite(fun):
-        return Ending.NOT_CONVERGED
-    known = problem.minimum
-    if known is not None and fun - known <= 1e-3 * SAME_MINIMUM * max(1, abs(known)):
-        return Ending.MINIMUM
-    hessian = true_hessian(problem, x)
-    if is_finite(hessian):
-        eigenvalues, vectors = np.linalg.eigh((hessian + hessian.T) / 2)
-        if eigenvalues[0] < -NEGATIVE_CURVATURE * max_norm(eigenvalues):
-            # Beside a singular minimum the curvature can be negative too, but there f does not
-            # fall on both sides.
-            for distance in (1e-1, 1e-2, 1e-3):
-                step = distance * (1 + max_norm(x)) * vectors[:, 0]
-                if true_value(problem, x + step) + true_value(problem, x - step) < 2 * fun:
-                    return Ending.SADDLE
-    if known is not None and fun - known > SAME_MINIMUM * max(1, abs(known)):
-        return Ending.OTHER_MINIMUM
-    return Ending.MINIMUM
+def true_residuals(problem: Problem, x: Vector) -> Vector:
+    assert problem.residuals is not None
+    return as_residuals(problem.residuals(x.copy()))
+
+
+def true_jacobian(problem: Problem, x: Vector, rows: int) -> Any:
+    assert problem.jacobian is not None
+    return as_matrix(problem.jacobian(x.copy()), (rows, len(x)), "jacobian(x)")
+
+
+def gradient_norm(problem: Problem, x: Vector, gradient: Vector | None = None) -> float:
+    """The max-norm of the gradient, projected if there are bounds; NaN if it cannot be had."""
+    if gradient is None:
+        if problem.gradient is None and len(x) > MAX_DENSE_VARIABLES:
+            return math.nan  # 2n calls for each row of a history
+        if (gradient := unless_it_raises(true_gradient, problem, x)) is None:
+            return math.nan
+    if problem.bounds is not None:
+        gradient = np.clip(gradient, x - problem.bounds[1], x - problem.bounds[0])
+    return max_norm(gradient)
+
+
+def unless_it_raises(function: Callable[..., Result], *arguments: Any) -> Result | None:
+    """The call is the harness's own, so leaving the domain is no fault of the method's."""
+    try:
+        return function(*arguments)
+    except InputError:  # a wrong shape is wrong everywhere
+        raise
+    except (Exception, SystemExit):
+        return None
+
+
+def _differences(
+    function: Callable[[Vector], Any], x: Vector, steps: Vector, box: Box | None
+) -> Vector:
+    """Central, or of the same order from one side where a bound is in the way."""
+
+    def at(i: int, place: float) -> Any:
+        moved = x.copy()
+        moved[i] = place if box is None else min(max(place, box[0][i]), box[1][i])
+        return function(moved)
+
+    rows = []
+    for i, step in enumerate(steps):
+        below, above = (step, step) if box is None else (x[i] - box[0][i], box[1][i] - x[i])
+        if min(below, above) >= step:
+            ahead, behind = x[i] + step, x[i] - step
+            rows.append((at(i, ahead) - at(i, behind)) / (ahead - behind))
+        elif room := math.copysign(min(step, max(below, above) / 2), above - below):
+            near, far = at(i, x[i] + room), at(i, x[i] + 2 * room)
+            rows.append((4 * near - far - 3 * function(x)) / (2 * room))
+        else:
+            rows.append(0 * function(x))
+    return np.array(rows)

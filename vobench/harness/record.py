@@ -1,12 +1,16 @@
 """What the referee saw of one run."""
 
+import math
 from dataclasses import dataclass, field
+from decimal import Decimal
 from enum import StrEnum
 from typing import NamedTuple
 
 from vobench.solver.arrays import Vector
 from vobench.solver.status import Status
 from vobench.solver.trajectory import Trajectory
+
+_ROUNDING = 1e-12  # the share of a value that the arithmetic in f may get wrong
 
 
 class Ending(StrEnum):
@@ -37,7 +41,7 @@ class Row:
     nfev: int
     njev: int
     nhev: int
-    x: Vector
+    x: Vector | None  # None once the history would hold too many numbers
     fun: float
     grad_norm: float
     error: float | None
@@ -89,6 +93,16 @@ class Record:
         return self.claimed is Status.CONVERGED and not self.success
 
     @property
+    def below_stated_minimum(self) -> bool:
+        """f went lower than the stated minimum, by more than that number's own rounding."""
+        values = [gain.fun for gain in self.gains[-1:]] + [self.fun, self.f_start]
+        finite = [value for value in values if value is not None and math.isfinite(value)]
+        if self.minimum is None or not finite:
+            return False
+        slack = typed_precision(self.minimum) + _ROUNDING * (max(finite) - min(finite))
+        return min(finite) < self.minimum - slack
+
+    @property
     def reached_minimum(self) -> bool:
         return self.ending is Ending.MINIMUM
 
@@ -101,3 +115,9 @@ class Record:
 def weighted_calls(n: int, nfev: int, njev: int, nhev: int, nrev: int = 0, njac: int = 0) -> int:
     """A vector of residuals weighs as a value of f, and a Jacobian as a gradient."""
     return nfev + nrev + n * (njev + njac) + n * (n + 1) // 2 * nhev
+
+
+def typed_precision(number: float) -> float:
+    """A unit in the last digit that was typed; at least four digits are taken to be meant."""
+    last_digit = 10.0 ** int(Decimal(repr(float(number))).as_tuple().exponent)
+    return max(min(last_digit, 1e-3 * abs(number)), _ROUNDING * abs(number))

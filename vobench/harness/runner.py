@@ -1,25 +1,40 @@
 """One run, from its spec to its record. Tables, claims and benchmarks all come through here."""
 
 import contextlib
-import math
+import statistics
 import sys
+from collections.abc import Callable
+from typing import TypeAlias
 
 import numpy as np
 
 from vobench.errors import InputError
-from vobench.harness.inspection import classify, true_value
-from vobench.harness.record import Ending, Record
-from vobench.harness.referee import Halt, Referee
+from vobench.harness.contest import contest, referee_tolerance
+from vobench.harness.disguise import disguised
+from vobench.harness.halting import Halt
+from vobench.harness.inspection import true_value
+from vobench.harness.judging import judge
+from vobench.harness.posing import posed, start_of
+from vobench.harness.record import Record
+from vobench.harness.referee import Referee
 from vobench.harness.run_spec import RunSpec
-from vobench.inputs.catalogue import ProblemSource, load_method, load_problem
+from vobench.inputs.catalogue import load_method
 from vobench.inputs.problem import Problem
 from vobench.inputs.python_file import describe
-from vobench.methods.method import Method, Task
-from vobench.solver.arrays import Vector
-from vobench.solver.rules1979.constants import STPEPS
-from vobench.solver.status import MESSAGES, Status
+from vobench.methods.method import Method
+from vobench.solver.status import Status
+
+__all__ = ["SUPPLIES", "obstacle", "run", "run_or_raise", "start_of"]
+
+# Wraps the method's turn, as a watchdog does. It is given a way to read the record so far.
+Around: TypeAlias = Callable[[Callable[[], Record]], contextlib.AbstractContextManager[object]]
 
 SUPPLIES = {1: "f", 2: "f and its gradient", 3: "f, its gradient and its Hessian"}
+_NOT_REPEATED = (Status.TIME_LIMIT, Status.ERROR)
+_UNUSED_JACOBIAN = (
+    "jacobian(x) is not used: a file with f and no gradient has MAXAV 1. "
+    "Remove f, which then comes from the residuals, or add gradient(x)."
+)
 
 
 def obstacle(spec: RunSpec, supplied: int, needs: int) -> str | None:
@@ -33,42 +48,15 @@ def obstacle(spec: RunSpec, supplied: int, needs: int) -> str | None:
     return None
 
 
-def start_of(source: ProblemSource, problem: Problem, x0: tuple[float, ...] | None) -> Vector:
-    names = ", ".join(problem.variables)
-    if x0 is None and source.formula is not None:
-        raise InputError(f"A formula needs a start. Give x0, with one number for each of: {names}.")
-    if x0 is not None and len(x0) != len(problem.x0):
-        raise InputError(
-            f"x0 has {len(x0)} entries, but {source.name} has {len(problem.x0)} variables"
-            f"{f' ({names})' if names else ''}. Give one number for each, with decimal points."
-        )
-    return problem.x0.copy() if x0 is None else np.array(x0)
-
-
-def run(spec: RunSpec, keeps_history: bool = False) -> Record:
+def run(spec: RunSpec, keeps_history: bool = False, around: Around | None = None) -> Record:
     """Raises InputError if the run cannot start. An error during it goes into the record."""
-    problem, method = load_problem(spec.problem), load_method(spec.method)
-    if reason := obstacle(spec, problem.maxav, method.needs):
-        raise InputError(f"{reason} Choose another MAXAV or method.")
-    method.load()
-    x0 = start_of(spec.problem, problem, spec.x0)
-    if spec.moved is not None:
-        x0 = spec.moved.applied_to(x0)
-    record = Record(spec.problem.name, spec.label, spec.maxav or problem.maxav, Status.ERROR, "")
-    record.n, record.minimum = len(x0), problem.minimum
-    # What the user's code prints must not end up among the results.
-    with np.errstate(all="ignore"), contextlib.redirect_stdout(sys.stderr):
-        try:
-            record.f_start = true_value(problem, x0)
-            _contest(spec, problem, method, x0, record, keeps_history)
-            if method.advice and not record.success:
-                record.message += f" {method.advice}"
-        except (Exception, SystemExit) as error:
-            files = [file for file in (spec.problem.file, spec.method.file) if file]
-            record.status, record.message = Status.ERROR, describe(error, files)
-        except Halt as halt:
-            record.status, record.message = halt.status, halt.message
-    return record
+    timed: list[Record] = []
+    while not timed or (len(timed) < spec.repeats and timed[-1].status not in _NOT_REPEATED):
+        with contextlib.nullcontext():
+            first = not timed
+            timed.append(_attempt(spec, keeps_history and first, around, is_judged=first))
+    _take_median_times(timed[0], [again for again in timed if again.status is not Status.ERROR])
+    return timed[0]
 
 
 def run_or_raise(spec: RunSpec, keeps_history: bool = False) -> Record:
@@ -78,57 +66,56 @@ def run_or_raise(spec: RunSpec, keeps_history: bool = False) -> Record:
     return record
 
 
-def _contest(
-    spec: RunSpec, problem: Problem, method: Method, x0: Vector, record: Record, keeps_history: bool
-) -> None:
-    refereed = spec.refereed or not method.has_stopping_test
-    tolerance = spec.tolerance or (STPEPS if refereed else None)
-    referee = Referee(problem, spec, tolerance if refereed else None, keeps_history)
-    given = min(record.maxav, method.uses)
-    task = Task(
-        referee.value,
-        referee.gradient if given >= 2 else None,
-        referee.hessian if given >= 3 else None,
-        x0,
-        tolerance,
-        refereed,
-        spec.budget.iterations,
-        spec.options,
-        referee.observe,
-    )
-    try:
-        outcome = method.solve(task)
-        x, record.status, record.message = outcome.x, outcome.status, outcome.message
-    except Halt as halt:
-        x = x0 if referee.best_x is None else referee.best_x
-        record.status, record.message = halt.status, halt.message
-    finally:
-        record.seconds, record.nit = referee.seconds(), max(referee.nit, 0)
-        record.nfev, record.njev, record.nhev = referee.nfev, referee.njev, referee.nhev
-        record.gains, record.history = referee.gains, referee.history
-    if record.status is Status.TIME_LIMIT:  # one more call might hang
-        record.x, record.fun = x, referee.gains[-1].fun if referee.gains else record.f_start
-        return
-    record.x, record.fun = x, true_value(problem, x)
-    record.grad_norm, record.error = referee.grad_norm(x), referee.error(x)
-    _judge(record, problem, tolerance if refereed else None)
+def _attempt(spec: RunSpec, keeps_history: bool, around: Around | None, is_judged: bool) -> Record:
+    problem, method = posed(spec), load_method(spec.method)
+    if method.fits_residuals:
+        problem = problem.confirmed()
+    _refuse_if_impossible(spec, problem, method)
+    method.load()
+    shown = disguised(problem, spec.perturb)
+    record = Record(spec.problem.name, spec.label, spec.maxav or problem.maxav, Status.ERROR, "")
+    record.n, record.minimum = len(problem.x0), problem.minimum
+    record.warnings = list(problem.warnings)
+    if method.fits_residuals and problem.jacobian and not problem.gradient:
+        record.warnings.append(_UNUSED_JACOBIAN)
+    referee = Referee(problem, shown, spec, record, referee_tolerance(spec, method), keeps_history)
+    # What the user's code prints must not end up among the results.
+    with np.errstate(all="ignore"), contextlib.redirect_stdout(sys.stderr):
+        try:
+            with around(referee.so_far) if around else contextlib.nullcontext():
+                record.f_start = true_value(problem, problem.x0)
+                contest(spec, method, referee)
+            if is_judged:
+                judge(referee, spec.tolerance)
+            if method.advice and not record.success:
+                record.message += f" {method.advice}"
+        except (Exception, SystemExit) as error:
+            files = [file for file in (spec.problem.file, spec.method.file) if file]
+            record.status, record.message = Status.ERROR, describe(error, files)
+        except Halt as halt:
+            record.status, record.message, record.claimed = halt.status, halt.message, None
+    return record
 
 
-def _judge(record: Record, problem: Problem, referee_tolerance: float | None) -> None:
-    """Replace what the method says of its run by what the referee finds."""
-    assert record.x is not None
-    assert record.fun is not None
-    if record.status is Status.STOPPED:
-        record.status = Status.CONVERGED
-        record.message = f"Converged: the true gradient's max-norm is below {referee_tolerance:g}."
-    elif record.success and referee_tolerance is not None:
-        record.status = Status.NO_PROGRESS
-        record.message = (
-            f"It stopped before the gradient met the tolerance, saying: {record.message}"
-        )
-    if record.success and not math.isfinite(record.fun):
-        record.status, record.message = Status.NOT_FINITE, MESSAGES[Status.NOT_FINITE]
-    if record.success:
-        record.ending = classify(problem, record.x, record.fun)
-        if record.ending is Ending.SADDLE:
-            record.status, record.message = Status.SADDLE, MESSAGES[Status.SADDLE]
+def _refuse_if_impossible(spec: RunSpec, problem: Problem, method: Method) -> None:
+    if reason := obstacle(spec, problem.maxav, method.needs):
+        raise InputError(f"{reason} Choose another MAXAV or method.")
+    has_bounds, has_residuals = problem.bounds is not None, problem.residuals is not None
+    if reason := method.refusal(len(problem.x0), has_bounds, has_residuals):
+        raise InputError(f"{reason} Choose another method.")
+
+
+def _take_median_times(record: Record, timed: list[Record]) -> None:
+    record.timings = [again.seconds for again in timed]
+    if len(timed) > 1:
+        record.seconds = statistics.median(record.timings)
+        # A method that draws its own random numbers may take another path.
+        alike = [again.gains for again in timed if _path(again) == _path(record)]
+        record.gains = [
+            gains[0]._replace(seconds=statistics.median(gain.seconds for gain in gains))
+            for gains in zip(*alike, strict=True)
+        ]
+
+
+def _path(record: Record) -> list[float]:
+    return [gain.fun for gain in record.gains]

@@ -1,16 +1,23 @@
 """A problem, and the form that its Python file takes."""
 
-from dataclasses import dataclass
+import contextlib
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from vobench.errors import InputError
-from vobench.inputs.bounds import Box, checked_box
+from vobench.inputs.bounds import Box, checked_box, moved_inside
+from vobench.inputs.problem_names import ProblemNames
 from vobench.inputs.returned import as_matrix, as_residuals
-from vobench.solver.arrays import Vector, is_finite
-from vobench.solver.objective import UserFunction, refuse_if_too_large
+from vobench.solver.arrays import Vector
+from vobench.solver.limits import MAX_VARIABLES
+from vobench.solver.objective import UserFunction, as_number
+
+_SAME_SUM = 1e-6  # wide enough for single precision
 
 
 def _from_residuals(x: Vector) -> float:
@@ -34,6 +41,7 @@ class Problem:
     hess_sparsity: Any = None
     jac_sparsity: Any = None
     warnings: tuple[str, ...] = ()
+    may_be_helpers: bool = False  # beside f, `residuals` and `jacobian` may mean anything
 
     def __post_init__(self) -> None:
         if self.bounds is not None:
@@ -45,11 +53,46 @@ class Problem:
                 object.__setattr__(self, "gradient", gradient)
 
     def is_sum_of_squares(self) -> bool:
-        return self.residuals is not None
+        return self.confirmed().residuals is not None
+
+    def confirmed(self) -> "Problem":
+        """Without a `residuals` whose squares do not sum to f, or a `jacobian` that is not its."""
+        if not self.may_be_helpers:
+            return self
+        with np.errstate(all="ignore"), contextlib.redirect_stdout(sys.stderr):
+            residuals = self.residuals if _holds(self._squares_sum_to_f) else None
+            jacobian = self.jacobian if residuals and _holds(self._jacobian_fits) else None
+        return replace(self, residuals=residuals, jacobian=jacobian, may_be_helpers=False)
+
+    def _squares_sum_to_f(self) -> bool:
+        if self.residuals is None:
+            return False
+        # A penalty may vanish at the start itself.
+        shift = np.where(self.x0 == 0, 1, self.x0) * np.linspace(0.05, 0.1, len(self.x0))
+        start, near = (moved_inside(x, self.bounds) for x in (self.x0, self.x0 + shift))
+
+        def agree(x: Vector, residuals: UserFunction = self.residuals) -> bool:
+            squares, fun = _sum_of_squares(residuals, x.copy()), as_number(self.f(x.copy()), "f")
+            return bool(np.isclose(squares, fun, rtol=_SAME_SUM, atol=0, equal_nan=True))
+
+        return agree(start) and not _holds(lambda: not agree(near))
+
+    def _jacobian_fits(self) -> bool:
+        if self.residuals is None or self.jacobian is None:
+            return False
+        start = moved_inside(self.x0, self.bounds).copy()
+        return len(_gradient_of_squares(self.residuals, self.jacobian, start)) == len(start)
 
     @property
     def maxav(self) -> int:
         return 1 if self.gradient is None else 2 if self.hessian is None else 3
+
+
+def _holds(test: Callable[[], bool]) -> bool:
+    try:
+        return test()
+    except Exception:  # a helper may take other arguments, or return anything
+        return False
 
 
 def _sum_of_squares(residuals: UserFunction, x: Vector) -> float:
@@ -63,35 +106,47 @@ def _gradient_of_squares(residuals: UserFunction, jacobian: UserFunction, x: Vec
 
 
 def problem_from_names(names: dict[str, Any], path: str, size: int | None) -> Problem:
-    """Where x0 is a function of n, so may the minimizer be, and `size` chooses n."""
-
-    def numbers(name: str) -> Vector | None:
-        if (value := names.get(name)) is None:
-            return None
-        try:
-            if callable(value):
-                value = value() if size is None else value(size)
-            array = np.atleast_1d(np.array(value, dtype=float))
-        except Exception as error:
-            raise InputError(f"{path}: {name} must be numbers ({error}).") from None
-        if array.ndim != 1 or array.size == 0 or not is_finite(array):
-            raise InputError(f"{path}: {name} must be a flat list of finite numbers.")
-        return array
-
-    for name in ("f", "gradient", "hessian"):
-        if not callable(names.get(name)) and (name == "f" or names.get(name) is not None):
-            raise InputError(f"{path} must define {name} as a function: def {name}(x): ...")
-    if names.get("hessian") is not None and names.get("gradient") is None:
-        raise InputError(f"{path} defines hessian(x) but not gradient(x). Add the gradient.")
-    if size is not None and not callable(names.get("x0")):
+    """Where x0 is a function of n, so may the other data be, and `size` chooses n."""
+    given = ProblemNames(names, path, size)
+    functions = _functions(given, path)
+    if size is not None and not callable(given.get("x0")):
         raise InputError(f"{path} has a fixed size. Leave out ':{size}', or define x0(n).")
-    x0, minimizer, minimum = numbers("x0"), numbers("minimizer"), numbers("minimum")
+    x0, minimizer, minimum = map(given.numbers, ("x0", "minimizer", "minimum"))
     if x0 is None:
         raise InputError(f"{path} must define the start, as in: x0 = [-1.2, 1.0]")
-    refuse_if_too_large(len(x0))
-    if minimizer is not None and len(minimizer) != len(x0):
-        raise InputError(f"{path}: minimizer must have {len(x0)} entries, as x0 has.")
+    if (n := len(x0)) > MAX_VARIABLES:
+        raise InputError(f"{path} has {n:,} variables, and the limit is {MAX_VARIABLES:,}.")
+    if minimizer is not None and len(minimizer) != n:
+        raise InputError(f"{path}: minimizer must have {n} entries, as x0 has.")
     if minimum is not None and len(minimum) != 1:
         raise InputError(f"{path}: minimum must be one number, the value of f at the minimizer.")
-    lowest = None if minimum is None else float(minimum[0])
-    return Problem(x0, names["f"], names.get("gradient"), names.get("hessian"), minimizer, lowest)
+    return Problem(
+        x0,
+        minimizer=minimizer,
+        minimum=None if minimum is None else float(minimum[0]),
+        bounds=given.bounds(n),
+        hess_sparsity=given.pattern("hess_sparsity", n, square=True),
+        jac_sparsity=given.pattern("jac_sparsity", n, square=False),
+        warnings=tuple(f"{path}: {warning}" for warning in given.warnings if warning),
+        may_be_helpers="f" in functions,
+        **functions,
+    )
+
+
+def _functions(given: ProblemNames, path: str) -> dict[str, Any]:
+    found = {name: given.function(name) for name in ("f", "gradient", "hessian")}
+    if found["f"] is not None:
+        found |= {n: given.get(n) for n in ("residuals", "jacobian") if callable(given.get(n))}
+        no_gradient = given.misnamed("gradient", "jac", *["jacobian"] * ("residuals" not in found))
+    elif given.get("residuals") is not None:
+        found |= {name: given.function(name) for name in ("residuals", "jacobian")}
+        no_gradient = "" if found["gradient"] else given.misnamed("jacobian")
+    else:
+        advice = given.misnamed("f") or given.misnamed("residuals")
+        raise given.undefined("f", f" A fit may define residuals(x) instead. {advice}".rstrip())
+    has_gradient = found["gradient"] is not None or (found["f"] is None and found["jacobian"])
+    if found["hessian"] is not None and not has_gradient:
+        advice = no_gradient or "Add the gradient."
+        raise InputError(f"{path} defines hessian(x) but not gradient(x). {advice}")
+    given.warnings += [no_gradient, given.misnamed("hessian")]
+    return {name: function for name, function in found.items() if function is not None}

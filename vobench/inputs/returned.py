@@ -7,6 +7,7 @@ import numpy as np
 
 from vobench.errors import InputError
 from vobench.solver.arrays import Vector
+from vobench.solver.limits import MAX_DENSE_VARIABLES
 from vobench.solver.objective import as_array
 
 
@@ -28,6 +29,8 @@ def as_residuals(returned: Any) -> Vector:
 
 def as_matrix(returned: Any, shape: tuple[int, int], name: str) -> Any:
     """A sparse matrix stays sparse."""
+    if hasattr(returned, "matvec") and shape[1] > MAX_DENSE_VARIABLES:
+        raise InputError(f"{name} returned an operator. At this size, return a sparse matrix.")
     if not is_sparse(returned):
         return as_array(returned, shape, name)
     if returned.shape != shape:

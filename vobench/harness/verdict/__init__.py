@@ -1,0 +1,100 @@
+"""Whether little is left to gain at a point.
+
+The referee tries to do better itself, and only a lower value of f counts against the point.
+Derivatives merely suggest where to look, so a wrong one cannot condemn a true minimum.
+"""
+
+import math
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+
+from vobench.harness.record import Ending, typed_precision
+from vobench.harness.verdict.descent import Descent
+from vobench.harness.verdict.noise import noise_near
+from vobench.harness.verdict.site import Site
+from vobench.inputs.problem import Problem
+from vobench.solver.arrays import Vector, length
+
+# The share of the whole fall that may be left. A gradient of 1e-4 leaves up to a tenth of this at
+# the report's singular minima.
+LITTLE = 1e-4
+# The share of the distance travelled that may be left, in units of equal curvature.
+_FAR = 0.1
+# A chord that rises this many times the gain above f shows a bent valley, not a bowl.
+_RIDGE = 3.0
+# A run that began at the minimum has no fall to judge by. Its point is right to this many parts.
+_SETTLED = 1e-4
+# A variable whose best value is 0 has no parts, and is set against the largest instead.
+_VANISHED = 1e-6
+# At a singular minimum the referee's descent gets only a part of what is left.
+_UNREACHED = 100.0
+_SAME_MINIMUM = 1e-8  # of the whole fall
+
+
+class Verdict(NamedTuple):
+    ending: Ending
+    gain: float  # how much lower the referee got
+
+
+def examine(
+    problem: Problem,
+    x: Vector,
+    fun: float,
+    f_start: float | None,
+    little: float = LITTLE,
+    relative_error: float = 0.0,
+) -> Verdict:
+    """The run went from problem.x0 to x. `relative_error` is the noise that it was shown in f."""
+    site = Site(problem, x, fun, f_start)
+    with np.errstate(all="ignore"), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        site.noise = max(noise_near(site), relative_error * abs(fun))
+        descent = Descent(site)
+        if descent.goes_as_far_again():
+            return Verdict(Ending.NOT_CONVERGED, descent.gain)
+        for _ in descent.steps():
+            if descent.began_at_saddle:
+                return Verdict(Ending.SADDLE, descent.gain)
+            if _leaves_much(site, descent, little):
+                return Verdict(Ending.NOT_CONVERGED, descent.gain)
+    return Verdict(_which_minimum(site, descent, problem.minimum), descent.gain)
+
+
+def _leaves_much(site: Site, descent: Descent, little: float) -> bool:
+    gain = descent.gain
+    if gain <= site.resolution or _settled(site.x, descent.x).all():
+        return False
+    if gain > little * (site.fall + gain):
+        return True
+    # After a steep start any gain looks small, so ask also how far there is still to go.
+    ahead, behind = (length(descent.stiffness * way) for way in (descent.x - site.x, site.travel))
+    if ahead > _FAR * max(behind, math.sqrt(2 * site.fall)) or _ignored_a_variable(site, descent):
+        return True
+    # Along a bent valley the steps stay short, and much more is to come than they have found.
+    return descent.is_steady and site.value((site.x + descent.x) / 2) > site.fun + _RIDGE * gain
+
+
+def _ignored_a_variable(site: Site, descent: Descent) -> bool:
+    """Whether all the gain is in variables that have hardly begun their way down a parabola."""
+    ahead = descent.x - site.x
+    ignored = (_FAR * np.abs(ahead) > np.abs(site.travel)) & ~_settled(site.x, descent.x)
+    shares = (descent.stiffness * ahead) ** 2 / 2 / descent.gain
+    return bool(abs(shares[ignored].sum() - 1) < 0.5 and shares[~ignored].sum() < _SETTLED)
+
+
+def _settled(x: Vector, better: Vector) -> Vector:
+    """The cap of 1 keeps a large offset from passing for accuracy."""
+    size = np.abs(x)
+    settled = np.abs(better - x) <= _SETTLED * np.minimum(size, 1.0)
+    vanished = (size <= _VANISHED * min(size.max(), 1.0)) & (np.abs(better) <= 0.01 * size)
+    return settled | vanished
+
+
+def _which_minimum(site: Site, descent: Descent, stated: float | None) -> Ending:
+    if stated is None or not math.isfinite(stated):
+        return Ending.MINIMUM
+    slack = _UNREACHED * descent.gain + _SAME_MINIMUM * site.fall + site.resolution
+    higher = descent.fun - stated > slack + typed_precision(stated)
+    return Ending.OTHER_MINIMUM if higher else Ending.MINIMUM

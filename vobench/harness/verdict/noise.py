@@ -1,0 +1,45 @@
+"""The noise in f, from how far its values along a short line depart from a polynomial."""
+
+import math
+
+import numpy as np
+
+from vobench.harness.verdict.site import Site
+from vobench.solver.arrays import EPSILON, Vector
+
+# Uneven, so that rounding cannot fall into step with them.
+_PLACES = np.arange(1, 13) + 0.4 * np.sin(np.arange(1, 13) ** 2)
+_DEGREE = 4
+_ROUGH_PART = np.linalg.svd(np.vander(_PLACES / 6 - 1, _DEGREE + 1))[0][:, _DEGREE + 1 :].T
+# Of the way back to the start: short for a smooth f, and long for the steps of an ODE solver.
+_SPACING = 2e-4
+_LEAST_SPACING = 1e-13  # of x itself, for a run that has not moved
+_WIDENING, _WIDENINGS = 8.0, 14
+_JUMP = 10.0  # noise that is this much greater on one line than on the next is a jump or a kink
+
+
+def noise_near(site: Site) -> float:
+    rounding = EPSILON * abs(site.fun)
+    if site.travel.any():
+        step = -_SPACING * site.travel
+    else:
+        step = _LEAST_SPACING * site.scale * site.inward(site.x)
+    for _ in range(_WIDENINGS):
+        near, far = site.value(site.x + step), site.value(site.x + 2 * step)
+        if site.fun != near != far or math.isinf(far):
+            break
+        step = step * _WIDENING  # f is rounded more coarsely than this step can show
+    else:
+        return rounding
+    noise = _roughness(site, site.x, step)
+    if noise > max(_JUMP * rounding, site.resolution):
+        further = _roughness(site, site.x + _PLACES[-1] * step, step)
+        noise = further if noise > _JUMP * further else noise
+    return max(noise, rounding) if math.isfinite(noise) else rounding
+
+
+def _roughness(site: Site, x: Vector, step: Vector) -> float:
+    values = np.array([site.value(x + place * step) for place in _PLACES])
+    if not np.isfinite(values).all():
+        return math.inf
+    return math.hypot(*_ROUGH_PART @ (values - values[0])) / math.sqrt(len(_ROUGH_PART))

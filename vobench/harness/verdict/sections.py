@@ -1,0 +1,80 @@
+"""The slope and curvature of f along a line, from values alone, at a step that suits f."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from vobench.harness.verdict.site import Site
+from vobench.solver.arrays import Vector
+
+_FIRST_STEP = 1e-4  # of the direction given
+_RESIZINGS = 8
+_MOST_GROWTH = 100.0
+_BAND = 30.0  # a change in f within this factor of the one sought will do
+_STRAIGHT = 1e-3  # a slope counts this much, so that the step along a straight f is finite too
+
+
+class Section(NamedTuple):
+    """f(x + t * length * direction) = f + t * slope + t^2 * curvature / 2."""
+
+    length: float  # its sign points to a side that is within the bounds
+    slope: float
+    curvature: float
+    two_sided: bool
+
+
+def section(site: Site, x: Vector, fun: float, direction: Vector) -> Section | None:
+    """None if f is level that way, or if there is no room."""
+    fall = site.fall + site.fun - fun
+    # Halfway, in digits, between the noise and the whole fall.
+    sought = max(_BAND * site.noise, math.sqrt(site.resolution) * math.sqrt(fall / 10))
+    ahead, behind = _room(site, x, direction), _room(site, x, -direction)
+    side, longest = (1.0, ahead / 2) if ahead >= behind else (-1.0, behind / 2)
+    length, found = min(_FIRST_STEP, longest), None
+    too_short, too_long = 0.0, math.inf
+    for _ in range(_RESIZINGS if longest > 0 else 0):
+        trial = _parabola(site, x, fun, direction, side * length, length <= min(ahead, behind))
+        change = max(abs(trial.curvature), _STRAIGHT * abs(trial.slope))
+        if 0 < change < math.inf:
+            found = trial
+            if sought / 3 <= change <= _BAND * sought or sought == 0:
+                break
+        if change < sought or change == 0:
+            too_short = length
+        else:
+            too_long = length
+        factor = math.sqrt(3 * sought / change) if 0 < change < math.inf else _MOST_GROWTH
+        resized = length * (min(factor, _MOST_GROWTH) if change < math.inf else 1 / factor)
+        if not too_short < resized < too_long:
+            resized = math.sqrt(too_short) * math.sqrt(too_long)
+        if (resized := min(resized, longest)) == length or not 0 < resized < math.inf:
+            break
+        length = resized
+    return found
+
+
+def _parabola(
+    site: Site, x: Vector, fun: float, direction: Vector, length: float, two_sided: bool
+) -> Section:
+    step = length * direction
+    near = site.value(x + step) - fun
+    if two_sided:
+        other = site.value(x - step) - fun
+        if math.isinf(near) == math.isinf(other):
+            found = Section(length, (near - other) / 2, near + other, True)
+            return found if math.isfinite(near) else Section(length, 0.0, math.inf, True)
+        if math.isinf(near):  # the edge of f's domain
+            length, step, near = -length, -step, other
+    far = site.value(x + 2 * step) - fun
+    if math.isinf(near) or math.isinf(far):
+        return Section(length, 0.0, math.inf, False)
+    return Section(length, 2 * near - far / 2, far - 2 * near, False)
+
+
+def _room(site: Site, x: Vector, direction: Vector) -> float:
+    if site.problem.bounds is None:
+        return math.inf
+    moving = direction != 0
+    gaps = np.where(direction > 0, site.upper, site.lower)[moving] - x[moving]
+    return float((gaps / direction[moving]).min(initial=math.inf))

@@ -1,0 +1,65 @@
+"""The point under examination, and safe calls around it."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from vobench.harness.inspection import true_gradient, true_hessian, true_value
+from vobench.inputs.bounds import moved_inside
+from vobench.inputs.problem import Problem
+from vobench.inputs.returned import is_sparse
+from vobench.solver.arrays import Matrix, Vector
+
+# The lowest of some hundred noisy values, against one that may be high, by a rough estimate.
+_DEVIATIONS = 10.0
+# A gain below this share of the run's whole fall is not pursued.
+_NEGLIGIBLE = 1e-20
+
+
+class Site:
+    def __init__(self, problem: Problem, x: Vector, fun: float, f_start: float | None) -> None:
+        self.problem, self.x, self.fun = problem, x, fun
+        self.travel = x - problem.x0
+        fall = math.nan if f_start is None else f_start - fun
+        self.fall = fall if 0 < fall < math.inf else 0.0
+        self.noise = 0.0  # the standard deviation of f here
+        self.calls = 0
+        unbounded = np.broadcast_to([[-np.inf], [np.inf]], (2, len(x)))
+        self.lower, self.upper = problem.bounds or unbounded
+        # Only a first guess at each variable's scale: the differences find their own steps.
+        self.scale = np.where(self.travel != 0, np.abs(self.travel), np.where(x != 0, np.abs(x), 1))
+        self.random = np.random.default_rng(0)
+
+    @property
+    def resolution(self) -> float:
+        """The least change in f that means anything."""
+        return max(_DEVIATIONS * self.noise, _NEGLIGIBLE * self.fall)
+
+    def inside(self, x: Vector) -> Vector:
+        return moved_inside(x, self.problem.bounds)
+
+    def inward(self, x: Vector) -> Vector:
+        """For each variable, the sign of the side that has more room."""
+        return np.where(self.upper - x >= x - self.lower, 1.0, -1.0)
+
+    def value(self, x: Vector) -> float:
+        """+inf wherever f raises or is not finite."""
+        fun = self._ask(true_value, x)
+        return fun if fun is not None and math.isfinite(fun) else math.inf
+
+    def gradient(self, x: Vector) -> Vector | None:
+        gradient = self._ask(true_gradient, x) if self.problem.gradient else None
+        return None if gradient is None or np.isnan(gradient).any() else gradient
+
+    def hessian(self, x: Vector) -> Matrix | None:
+        hessian = self._ask(true_hessian, x) if self.problem.hessian else None
+        return hessian.toarray() if is_sparse(hessian) else hessian
+
+    def _ask(self, function: Callable[[Problem, Vector], Any], x: Vector) -> Any:
+        self.calls += 1
+        try:
+            return function(self.problem, self.inside(x)) if np.isfinite(x).all() else None
+        except (Exception, SystemExit):  # the point is the referee's, so the fault is no one's
+            return None
