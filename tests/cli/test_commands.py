@@ -33,6 +33,7 @@ def test_the_fields_of_a_run(cli_json):
     assert result["history"][0] == {
         **{"k": 0, "nfev": 1, "njev": 1, "nhev": 0, "order": None, "p": None, "x": [-1.2, 1]},
         **{"fun": pytest.approx(24.2), "grad_norm": pytest.approx(215.6), "error": 2.2},
+        **{"nrev": 0, "njac": 0},
     }
     assert (result["history"][1]["order"], round(result["history"][1]["p"], 6)) == (4, 4.195794)
 

@@ -3,7 +3,7 @@
 from vobench.harness.halting import Halt
 from vobench.harness.referee import Referee
 from vobench.harness.run_spec import RunSpec
-from vobench.methods.method import Method, Task
+from vobench.methods.method import Method, Task, Unclaimed
 from vobench.solver.rules1979.constants import STPEPS
 from vobench.solver.status import Status
 
@@ -48,7 +48,8 @@ def contest(spec: RunSpec, method: Method, referee: Referee) -> None:
         record.seconds = referee.seconds()
     if whistle.halt is None:
         record.x, record.message = shown.true_point(outcome.x), outcome.message
-        record.status = record.claimed = outcome.status
+        record.status = outcome.status
+        record.claimed = None if isinstance(outcome, Unclaimed) else outcome.status
     else:
         record.status, record.message = whistle.halt.status, whistle.halt.message
         x = referee.stopped_at if record.status is Status.STOPPED else referee.best_x

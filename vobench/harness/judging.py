@@ -31,7 +31,7 @@ def judge(referee: Referee, tolerance: float | None) -> None:
         return
     record.fun = true_value(problem, record.x)
     record.grad_norm, record.error = referee.grad_norm(record.x), referee.error(record.x)
-    grounds = "The method claimed success"
+    grounds = "The method claimed success" if record.claimed else "The method returned"
     if referee.stopped_at is not None:
         grounds = f"The gradient is below {stop_below:g}"
         kind = "true" if problem.bounds is None else "projected"
