@@ -16,7 +16,7 @@ from pathlib import Path
 
 import numpy as np
 import scipy
-from scipy import optimize
+from scipy import linalg, optimize
 
 import vobench
 from vobench.problem_sets import realistic
@@ -123,8 +123,18 @@ def status_fault(result, answer):
     return None
 
 
+def covariance(result):
+    """trust-exact returns only the Hessian, which its user would invert if it is definite."""
+    if "hess_inv" in result:
+        return result.hess_inv
+    try:
+        return linalg.cho_solve(linalg.cho_factor(result.hess), np.eye(len(result.x)))
+    except ValueError:
+        return None
+
+
 def errors_fault(result, answer):
-    inverse = result.get("hess_inv")
+    inverse = covariance(result)
     if inverse is None:
         if answer.errors is None or answer.may_withhold:
             return None
@@ -245,8 +255,8 @@ def tables(runs):
         by_model.append(row)
     peers = {peer: f"{peer}: point" for peer in PEERS if having(method=peer)}
     notes = [
-        "docs/models.md has the rules. A Hessian counts as n calls. The cost is judged against "
-        "BFGS, and trust-exact gives no hess_inv.",
+        "docs/models.md has the rules. A Hessian counts as n calls. The allowance of calls is "
+        "set by BFGS, which therefore always meets it.",
         f"Seeds: {len({run.seed for run in runs})}. SciPy {scipy.__version__}, "
         f"NumPy {np.__version__}.",
     ]

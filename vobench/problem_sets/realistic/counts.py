@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy.special import digamma, gammaln
 
-from vobench.problem_sets.realistic.linear import POISSON, covariates, irls
+from vobench.problem_sets.realistic.linear import POISSON, covariates, events, irls
 from vobench.problem_sets.realistic.model import Model
 from vobench.problem_sets.realistic.reference import FAR, Smooth
 from vobench.solver.arrays import Matrix, Vector
@@ -57,8 +57,8 @@ def negative_binomial(rng: Generator) -> Model:
 def negative_binomial_poisson_data(rng: Generator) -> Model:
     """The size is finite for the seeds whose counts happen to be overdispersed."""
     design = covariates(rng, 80, 2)
-    return likelihood(design, 1.0 * rng.poisson(np.exp(design @ [1.5, 0.3])))
+    return likelihood(design, events(rng, design @ [1.5, 0.3]))
 
 
 def negative_binomial_underdispersed(rng: Generator) -> Model:
-    return likelihood(np.ones((40, 1)), 1.0 * rng.binomial(8, 0.6, 40))
+    return likelihood(np.ones((40, 1)), rng.binomial(8, 0.6, 40).astype(float))

@@ -12,6 +12,7 @@ from vobench.problem_sets.realistic.linear import (
     POISSON,
     coin_flips,
     covariates,
+    events,
     regression,
 )
 from vobench.problem_sets.realistic.model import Model
@@ -39,7 +40,7 @@ def logistic_redundant(rng: Generator) -> Model:
 
 def logistic_separated(rng: Generator) -> Model:
     design = covariates(rng, 40, 3)
-    return regression(LOGISTIC, design, 1.0 * (design @ [0.3, 1, -1] > 0))
+    return regression(LOGISTIC, design, np.heaviside(design @ [0.3, 1, -1], 0))
 
 
 def logistic_quasi_separated(rng: Generator) -> Model:
@@ -62,7 +63,7 @@ def logistic_ridge(rng: Generator) -> Model:
     assert gradient is not None
     assert hessian is not None
     return Smooth(
-        lambda beta: plain.f(beta) + beta @ beta / 2,
+        lambda beta: plain.f(beta) + float(beta @ beta) / 2,
         lambda beta: gradient(beta) + beta,
         lambda beta: hessian(beta) + np.eye(25),
     ).model(plain.x0, plain.x0)
@@ -70,19 +71,19 @@ def logistic_ridge(rng: Generator) -> Model:
 
 def poisson(rng: Generator) -> Model:
     design = covariates(rng, 120, 4)
-    return regression(POISSON, design, 1.0 * rng.poisson(np.exp(design @ [3, 0.4, -0.3, 0.1])))
+    return regression(POISSON, design, events(rng, design @ [3, 0.4, -0.3, 0.1]))
 
 
 def poisson_unused_level(rng: Generator) -> Model:
     """A level of a factor that no row has, so that f ignores its coefficient."""
     design = np.insert(covariates(rng, 80, 3), 2, 0, axis=1)
-    return regression(POISSON, design, 1.0 * rng.poisson(np.exp(design @ [1, 0.4, 0, -0.3])))
+    return regression(POISSON, design, events(rng, design @ [1, 0.4, 0, -0.3]))
 
 
 def poisson_rare_events(rng: Generator) -> Model:
     """A small group with a low rate, in which about half of the seeds see no event."""
     design = np.column_stack([covariates(rng, 80, 2), np.arange(80) < 8])
-    return regression(POISSON, design, 1.0 * rng.poisson(np.exp(design @ [1, 0.4, -3.5])))
+    return regression(POISSON, design, events(rng, design @ [1, 0.4, -3.5]))
 
 
 def softmax(rng: Generator) -> Model:

@@ -51,6 +51,10 @@ def coin_flips(rng: Generator, log_odds: Vector) -> Vector:
     return 1.0 * (rng.random(len(log_odds)) < special.expit(log_odds))
 
 
+def events(rng: Generator, log_mean: Vector) -> Vector:
+    return rng.poisson(np.exp(log_mean)).astype(float)
+
+
 def regression(loss: Loss, design: Matrix, y: Vector) -> Model:
     def f(beta: Vector) -> float:
         return loss.value(design @ beta, y).sum()

@@ -15,7 +15,7 @@ HUBER = Loss(
         abs(eta - y) < BEND, (eta - y) ** 2 / 2, BEND * (abs(eta - y) - BEND / 2)
     ),
     lambda eta, y: np.clip(eta - y, -BEND, BEND),
-    lambda eta, y: 1.0 * (abs(eta - y) < BEND),
+    lambda eta, y: (abs(eta - y) < BEND).astype(float),
 )
 LOG_COSH = Loss(
     lambda eta, y: np.log(np.cosh(eta - y)),

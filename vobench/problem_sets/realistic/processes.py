@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 from numpy.random import Generator
-from scipy.linalg import cho_solve, solve_triangular
+from scipy.linalg import cho_solve, cholesky, solve_triangular
 
 from vobench.problem_sets.realistic.model import Model
 from vobench.problem_sets.realistic.reference import Smooth
@@ -18,7 +18,7 @@ def gaussian_process(rng: Generator) -> Model:
 
     def factored(x: Vector) -> tuple[Matrix, Matrix]:
         kernel = math.exp(2 * x[1]) * np.exp(-squares / (2 * math.exp(2 * x[0])))
-        return kernel, np.linalg.cholesky(kernel + math.exp(2 * x[2]) * np.eye(35))
+        return kernel, cholesky(kernel + math.exp(2 * x[2]) * np.eye(35), lower=True)
 
     def f(x: Vector) -> float:
         lower = factored(x)[1]

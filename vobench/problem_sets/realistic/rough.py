@@ -97,7 +97,7 @@ def noisy_bowl(rng: Generator) -> Model:
     hessian: Matrix = axes * [1, 5, 25] @ axes.T
     clean = Model(
         np.zeros(3),
-        lambda x: 1 + (x - centre) @ hessian @ (x - centre) / 2,
+        lambda x: 1 + float((x - centre) @ hessian @ (x - centre)) / 2,
         None,
         None,
         lambda: Answer(1.0, centre, standard_errors(hessian)),

@@ -62,4 +62,6 @@ def cox(rng: Generator) -> Model:
         rng.exponential(np.exp(design @ [-0.7, 0.4, 0, 0.2])),
         rng.exponential(2, 120),
     )
-    return proportional_hazards(design, np.minimum(failure, censoring), 1.0 * (failure < censoring))
+    return proportional_hazards(
+        design, np.minimum(failure, censoring), (failure < censoring).astype(float)
+    )
