@@ -78,7 +78,9 @@ class Table:
         return [self.with_columns(keys[: self.labels] + part) for part in parts]
 
     def is_text(self, key: str) -> bool:
-        return any(isinstance(row.get(key), str) for row in self.rows)
+        """A column of figures stays one where a cell says "failed"."""
+        cells = (row.get(key) for row in self.rows)
+        return {isinstance(cell, str) for cell in cells if cell is not None} == {True}
 
 
 def printable(text: str) -> str:

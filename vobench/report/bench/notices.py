@@ -1,6 +1,6 @@
 """What a reader must know before trusting the figures, and what `bench` says of failures."""
 
-from collections import Counter
+from typing import Any
 
 from vobench.bench.scoring import Scored, true_problem, undercuts
 from vobench.bench.store import Plan
@@ -47,12 +47,12 @@ def _doubt_of_minimum(name: str, runs: list[Scored], accuracy: float) -> str | N
     if any(undercuts(run.record, stated, accuracy) for run in runs):
         return (
             f"The stated minimum of {name}, {stated:.9g}, is wrong: runs reached f = {lowest:.9g}. "
-            "They are scored against the lowest f found. Correct `minimum`, or leave it out."
+            "They are scored against the lowest f found. Correct the minimum, or leave it out."
         )
     if not any(run.costs for run in runs) and any(run.record.success for run in runs):
         return (
             f"No run reached the stated minimum of {name}, {stated:.9g}; the lowest f is "
-            f"{lowest:.9g}. Check `minimum`, unless that is a local one or the runs stop early."
+            f"{lowest:.9g}. Check it, unless the runs stop early or at a local minimum."
         )
     return None
 
@@ -71,11 +71,14 @@ def failure_notices(causes: Table, scored: list[Scored]) -> list[str]:
 
 
 def skip_notices(plan: Plan) -> list[str]:
-    skipped = Counter((row["method"], row["maxav"], row["reason"]) for row in plan.skipped)
-    lines = [
-        f"Skipped {method} in MAXAV {maxav} on {counted(count, 'problem')}: {reason}"
-        for (method, maxav, reason), count in skipped.most_common()
-    ]
+    alike: dict[tuple[int, str], list[dict[str, Any]]] = {}
+    for row in plan.skipped:
+        alike.setdefault((row["maxav"], row["reason"]), []).append(row)
+    lines = []
+    for (maxav, reason), rows in sorted(alike.items(), key=lambda item: -len(item[1])):
+        methods = listed(list(dict.fromkeys(row["method"] for row in rows)))
+        problems = counted(len({row["problem"] for row in rows}), "problem")
+        lines.append(f"Skipped {methods} in MAXAV {maxav} on {problems}: {reason}")
     return _first(lines, "kinds of skipped pairing, which the page lists")
 
 

@@ -14,7 +14,7 @@ _RATIOS = (
 )
 # Each note stands under the tables if one of them has its column.
 _NOTES = {
-    "total_weighted": "'whole run' is for all that a run spent, with confirming the minimum.",
+    "total_weighted": "'whole run' gives the same ratios for all that a run spent until it ended.",
     "r": "r counts vectors of residuals and J their Jacobians; weighted is then r + n J.",
     USED_HESSIANS: "'H used' leaves out the Hessians taken at trial points that were rejected.",
     "false_claims": "A false claim is a claim of a minimum that the referee refused.",

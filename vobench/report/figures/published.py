@@ -79,8 +79,8 @@ def _trajectory(curve: Trajectory, problem: Problem, plane: Any, space: Any, alo
 def _frame(space: Any) -> None:
     space.set(xlabel="$x_1$", ylabel="$x_2$", zlabel="f", xlim=_WINDOW3[0], ylim=_WINDOW3[1])
     space.set(xticks=[-1, -0.5, 0], yticks=[0, 1, 2], zticks=[10, 20, 30], zlim=(0, _CEILING))
-    space.view_init(elev=24, azim=-158)  # from the report's corner, near x1 = -1.3, x2 = -0.5
-    space.set_box_aspect((0.9, 1.3, 0.8), zoom=1.04)
+    space.view_init(elev=31, azim=-158)  # from the report's corner, near x1 = -1.3, x2 = -0.5
+    space.set_box_aspect((1, 1.3, 0.95), zoom=1.02)
     space.grid(False)
     space.tick_params(pad=0)
     for axis in (space.xaxis, space.yaxis, space.zaxis):

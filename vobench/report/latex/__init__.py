@@ -4,12 +4,12 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from vobench.report.latex.layout import EM, PADDING, TEXT_WIDTH, Column, Panel, cell_lines, fit
+from vobench.report.latex.layout import EM, TEXT_WIDTH, Column, Panel, cell_lines, fit
 from vobench.report.latex.text import escaped, folded, line_count, width
 from vobench.report.table import Table
 
 _PAGE_HEIGHT = 520.0  # points: an article's 550, less the space around a caption
-_LEADING = 2  # points between lines
+_LEADING = 3  # points between lines
 _RULES = 12.0  # points that a panel's rules and the gap after it take
 _NOTE_SIZE = 8
 _CAPTION_EM, _CAPTION_LINE = 12.0, 14.5  # points, in an article at 12 pt
@@ -50,8 +50,7 @@ def _floats(table: Table) -> Iterator[str]:
     heads += [rf"\addtocounter{{table}}{{-1}}\caption[]{{{caption} (continued)}}"] * len(pages)
     for head, texts in zip(heads, pages, strict=False):
         opening = [r"\begin{table}[htbp]", r"\centering", head]
-        spacing = rf"\medskip\setlength{{\tabcolsep}}{{{PADDING:g}pt}}"
-        yield "\n".join([*opening, spacing, *texts, r"\end{table}"])
+        yield "\n".join([*opening, r"\medskip", *texts, r"\end{table}"])
 
 
 def _type(size: int) -> str:
@@ -68,7 +67,8 @@ def _tabulars(panel: Panel, page: float) -> Iterator[Block]:
     line = panel.size + _LEADING
     heading, heading_lines = _row([_heading(panel, column) for column in panel.columns])
     kinds = "".join(_kind(panel, column) for column in panel.columns)
-    head = [_type(panel.size), rf"\begin{{tabular}}{{@{{}}{kinds}@{{}}}}", r"\hline", heading]
+    settings = rf"{_type(panel.size)}\setlength{{\tabcolsep}}{{{panel.padding:g}pt}}"
+    head = [settings, rf"\begin{{tabular}}{{@{{}}{kinds}@{{}}}}", r"\hline", heading]
     empty = _RULES + line * heading_lines
     rows: list[str] = []
     height = empty

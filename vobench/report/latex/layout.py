@@ -6,7 +6,7 @@ from vobench.report.latex.text import LONGEST_WORD, width
 from vobench.report.table import Beside, Interval, Table, cell_text, printable
 
 TEXT_WIDTH = 345.0  # points, in an article at 10 pt; its larger sizes are wider
-PADDING = 3.0  # on each side of a column
+_PADDINGS = (6.0, 4.5, 3.0)  # on each side of a column: LaTeX's own, and less if need be
 # Sizes in points, with the width of an em: Computer Modern is drawn wider as it gets smaller.
 EM = {9: 9.25, 8: 8.51}
 _LEAST_PROSE = 9.0  # ems; a column of words is not folded narrower than this
@@ -23,6 +23,7 @@ class Column:
 class Panel:
     table: Table
     size: int
+    padding: float
     stacked: bool  # what a cell has in brackets stands on a second line
     columns: list[Column]
 
@@ -57,15 +58,16 @@ def _fitted(table: Table, may_stack: bool) -> Panel | None:
     attempts = [(9, False, False), (8, False, False), (8, False, True), (8, True, True)]
     for size, stacked, may_fold in attempts if may_stack else attempts[:-1]:
         spans = {key: _span(table, key, stacked) for key in table.columns}
-        spare = _room(size, len(spans)) - sum(least for least, _ in spans.values())
         wanted = sum(most - least for least, most in spans.values())
-        if spare >= (0 if may_fold else wanted):
-            return Panel(table, size, stacked, _shared(spans, spare))
+        for padding in _PADDINGS:
+            spare = _room(size, padding, len(spans)) - sum(least for least, _ in spans.values())
+            if spare >= wanted or (may_fold and spare >= 0 and padding == min(_PADDINGS)):
+                return Panel(table, size, padding, stacked, _shared(spans, spare))
     return None
 
 
-def _room(size: int, columns: int) -> float:
-    return (TEXT_WIDTH - 2 * PADDING * (columns - 1) - 1) / EM[size]
+def _room(size: int, padding: float, columns: int) -> float:
+    return (TEXT_WIDTH - 2 * padding * (columns - 1) - 1) / EM[size]
 
 
 def _span(table: Table, key: str, stacked: bool) -> tuple[float, float]:
@@ -96,5 +98,6 @@ def _shared(spans: dict[str, tuple[float, float]], spare: float) -> list[Column]
 
 def _squeezed(table: Table) -> Panel:
     """The last resort, which always fits."""
-    room = _room(min(EM), len(table.columns)) / len(table.columns)
-    return Panel(table, min(EM), False, [Column(key, room, True) for key in table.columns])
+    size, padding = min(EM), min(_PADDINGS)
+    room = _room(size, padding, len(table.columns)) / len(table.columns)
+    return Panel(table, size, padding, False, [Column(key, room, True) for key in table.columns])

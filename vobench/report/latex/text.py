@@ -112,6 +112,7 @@ def escaped(text: str, breakable: bool = False) -> str:
         joint = r"\hspace{0pt}" if breakable and len(letters) > LONGEST_WORD else ""
         return joint.join(_spelt(character)[0] for character in letters)
 
+    text = re.sub(r"(?<![^\s(])'(?=\S)", "`", text)  # an opening quote
     # LaTeX would join the two hyphens of a flag into a dash, so they are kept apart first.
     parts = re.split("(?<=-)(?=-)", _normal(printable(text)))
     return "{}".join(" ".join(map(word, part.split(" "))) for part in parts)
