@@ -12,7 +12,7 @@ _PAGE_HEIGHT = 520.0  # points: an article's 550, less the space around a captio
 _LEADING = 3  # points between lines
 _RULES = 12.0  # points that a panel's rules and the gap after it take
 _NOTE_SIZE = 8
-_CAPTION_EM, _CAPTION_LINE = 12.0, 14.5  # points, in an article at 12 pt
+_CAPTION_ROOM, _CAPTION_LINE = 28.0, 14.5  # ems and points, in an article at 12 pt
 _MOST_WAITING_FLOATS = 16  # older LaTeX holds 18
 _FORMULAS = {
     "|x - x*|": r"$\|x - x^*\|$",
@@ -34,7 +34,7 @@ def _floats(table: Table) -> Iterator[str]:
     """A long table goes on in further floats, under the same number and with its headings."""
     # LaTeX numbers the table itself, so the report's own number moves to the end.
     title = re.sub(r"^(Table \S+)\. (.*)", r"\2 (the report's \1)", table.title)
-    caption_lines = line_count(f"Table 00: {title} (continued)", TEXT_WIDTH / _CAPTION_EM)
+    caption_lines = line_count(f"Table 00: {title} (continued)", _CAPTION_ROOM)
     page = max(_PAGE_HEIGHT - _CAPTION_LINE * caption_lines, _PAGE_HEIGHT / 4)
     blocks = [block for panel in fit(table) for block in _tabulars(panel, page)]
     pages: list[list[str]] = [[]]
@@ -45,7 +45,7 @@ def _floats(table: Table) -> Iterator[str]:
             left = page
         pages[-1].append(text)
         left -= height
-    caption, label = escaped(title, breakable=True), re.sub(r"[^\w.-]", "-", table.name, flags=re.A)
+    caption, label = escaped(title, _CAPTION_ROOM), re.sub(r"[^\w.-]", "-", table.name, flags=re.A)
     heads = [rf"\caption{{{caption}}}\label{{tab:{label}}}"]
     heads += [rf"\addtocounter{{table}}{{-1}}\caption[]{{{caption} (continued)}}"] * len(pages)
     for head, texts in zip(heads, pages, strict=False):
@@ -58,9 +58,9 @@ def _type(size: int) -> str:
 
 
 def _note(note: str) -> Block:
-    lines = line_count(note, TEXT_WIDTH / EM[_NOTE_SIZE])
-    text = rf"{{\raggedright{_type(_NOTE_SIZE)} {escaped(note, breakable=True)}\par}}"
-    return text, lines * (_NOTE_SIZE + _LEADING)
+    room = TEXT_WIDTH / EM[_NOTE_SIZE]
+    text = rf"{{\raggedright{_type(_NOTE_SIZE)} {escaped(note, room)}\par}}"
+    return text, line_count(note, room) * (_NOTE_SIZE + _LEADING)
 
 
 def _tabulars(panel: Panel, page: float) -> Iterator[Block]:
@@ -108,7 +108,7 @@ def _heading(panel: Panel, column: Column) -> tuple[str, int]:
     lines = folded(heading, column.room)
     if max(map(width, lines)) > column.room:
         box = rf"\parbox[t]{{{column.room * EM[panel.size]:.1f}pt}}"
-        text = rf"{box}{{\raggedright {escaped(heading, breakable=True)}\strut}}"
+        text = rf"{box}{{\raggedright {escaped(heading, column.room)}\strut}}"
         return text, line_count(heading, column.room)
     return _stack(list(map(escaped, lines)), _side(panel, column))
 
@@ -117,7 +117,7 @@ def _cell(panel: Panel, column: Column, cell: Any) -> tuple[str, int]:
     lines = cell_lines(cell, panel.stacked)
     if column.folds:
         text = " ".join(lines)
-        return rf"\raggedright {escaped(text, breakable=True)}", line_count(text, column.room)
+        return rf"\raggedright {escaped(text, column.room)}", line_count(text, column.room)
     if isinstance(cell, int | float):
         return re.sub("^-", r"$-$", lines[0]), 1
     return _stack(list(map(escaped, lines)), "r")

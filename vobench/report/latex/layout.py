@@ -1,14 +1,16 @@
 """Fit a table to the text width: by a smaller type, then by folding cells, then by panels."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
-from vobench.report.latex.text import LONGEST_WORD, width
+from vobench.report.latex.text import width
 from vobench.report.table import Beside, Interval, Table, cell_text, printable
 
 TEXT_WIDTH = 345.0  # points, in an article at 10 pt; its larger sizes are wider
 _PADDINGS = (6.0, 4.5, 3.0)  # on each side of a column: LaTeX's own, and less if need be
 # Sizes in points, with the width of an em: Computer Modern is drawn wider as it gets smaller.
 EM = {9: 9.25, 8: 8.51}
+_LONGEST_WORD = 13.0  # ems; no column is widened for a longer one, which is broken
 _LEAST_PROSE = 9.0  # ems; a column of words is not folded narrower than this
 
 
@@ -73,12 +75,16 @@ def _room(size: int, padding: float, columns: int) -> float:
 def _span(table: Table, key: str, stacked: bool) -> tuple[float, float]:
     """The least width of a column, and the width at which no cell of it is folded."""
     lines = {line for row in table.rows for line in cell_lines(row.get(key), stacked)}
-    heading = [word for word in printable(table.columns[key]).split() if len(word) <= LONGEST_WORD]
-    most = max(map(width, [*lines, *heading, table.columns[key][:LONGEST_WORD].split(" ")[0]]))
+    heading = _widest_word([printable(table.columns[key])])
+    most = max([1.0, heading, *map(width, lines)])
     if not table.is_text(key):
         return most, most
-    words = [word for line in lines for word in line.split() if len(word) <= LONGEST_WORD]
-    return min(most, max([_LEAST_PROSE, *map(width, words + heading)])), most
+    return min(most, max(_LEAST_PROSE, heading, _widest_word(lines))), most
+
+
+def _widest_word(lines: Iterable[str]) -> float:
+    widest = max((width(word) for line in lines for word in line.split()), default=0.0)
+    return min(widest, _LONGEST_WORD)
 
 
 def _shared(spans: dict[str, tuple[float, float]], spare: float) -> list[Column]:

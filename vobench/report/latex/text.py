@@ -1,5 +1,6 @@
 """Any text as LaTeX that needs no package, and an estimate of how wide it will be set."""
 
+import math
 import re
 import unicodedata
 from functools import cache
@@ -39,8 +40,8 @@ _TEXT = {character: "\\" + character for character in "&%$#_{}"} | {
     '"': r"\texttt{\char34}",
     "`": "{`}",
     "\u2010": "-",
-    "\u2013": "{--}",
-    "\u2014": "{---}",
+    "\u2013": r"\textendash{}",
+    "\u2014": r"\textemdash{}",
     "\u2018": "{`}",
     "\u2019": "'",
     "\u2044": "/",
@@ -76,7 +77,6 @@ _WIDTHS = {
     for character in characters
 }
 _WIDEST = 1.03
-LONGEST_WORD = 24  # a longer one may be broken anywhere
 
 
 @cache
@@ -107,15 +107,16 @@ def width(text: str) -> float:
     return sum(_spelt(character)[1] for character in _normal(text))
 
 
-def escaped(text: str, breakable: bool = False) -> str:
+def escaped(text: str, room: float = math.inf) -> str:
+    """A word that is wider than `room` ems may be broken anywhere."""
+
     def word(letters: str) -> str:
-        joint = r"\hspace{0pt}" if breakable and len(letters) > LONGEST_WORD else ""
+        joint = r"\hspace{0pt}" if width(letters) > room else ""
         return joint.join(_spelt(character)[0] for character in letters)
 
     text = re.sub(r"(?<![^\s(])'(?=\S)", "`", text)  # an opening quote
-    # LaTeX would join the two hyphens of a flag into a dash, so they are kept apart first.
-    parts = re.split("(?<=-)(?=-)", _normal(printable(text)))
-    return "{}".join(" ".join(map(word, part.split(" "))) for part in parts)
+    spelt = " ".join(map(word, _normal(printable(text)).split(" ")))
+    return re.sub(r"(?<=-)(?=-)", "{}", spelt)  # or the hyphens of a flag would join into a dash
 
 
 def folded(text: str, room: float) -> list[str]:

@@ -1,0 +1,46 @@
+import json
+
+import pytest
+
+from vobench.harness.record import Gain, Record
+from vobench.inputs.files import strict_json
+from vobench.solver.status import Status
+
+
+@pytest.fixture
+def made_up(tmp_path):
+    """Stores runs that are given by hand. A run is its planned names and its record's fields."""
+
+    def store(*runs, **plan):
+        folder, planned, lines = tmp_path / "out", [], []
+        folder.mkdir(exist_ok=True)
+        for index, given in enumerate(runs):
+            run = {"key": str(index), "problem": "p", "method": "A", "maxav": 1, "start": 0}
+            fields = {"n": 2, "f_start": 10.0, "minimum": 0.0, "nfev": 50, "seconds": 1.0}
+            fields |= {"status": Status.CONVERGED, "message": "Converged to a local minimum."}
+            fields |= {"gains": [(10.0, 1), (0.0, 20)], "claimed": Status.CONVERGED}
+            for key, value in given.items():
+                in_plan = key in (*run, "reference", "subset", "solver", "perturb")
+                (run if in_plan else fields)[key] = value
+            fields["gains"] = [
+                gain if isinstance(gain, Gain) else Gain(*gain, 0, 0, 0.5)
+                for gain in fields["gains"]
+            ]
+            result = vars(Record(run["problem"], run["method"], run["maxav"], **fields))
+            del result["history"]
+            line = {"key": run["key"], "settings": {}, "versions": {}, "machine": "m"}
+            lines.append(strict_json({"format_version": 2, **line, "result": result}))
+            planned.append(run)
+        grid = {"format_version": 2, "description": "", "baseline": [], "skipped": [], **plan}
+        (folder / "grid.json").write_text(json.dumps(grid | {"runs": planned}))
+        (folder / "runs.jsonl").write_text("\n".join(lines) + "\n")
+        return folder
+
+    return store
+
+
+@pytest.fixture
+def undrawn(monkeypatch):
+    """For tests that look at no image, since drawing takes most of a report's time."""
+    monkeypatch.setattr("vobench.report.bench.page.profile_figure", lambda chart: None)
+    monkeypatch.setattr("vobench.report.bench.page.image_bytes", lambda *_: b"")

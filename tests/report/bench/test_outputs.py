@@ -1,0 +1,79 @@
+"""A report keeps its own files current, and leaves the user's alone."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+from vobench.report.bench import outputs
+from vobench.report.bench.page import build_report
+
+UNTIMED = {"seconds": 0.0}  # so that there are fewer profiles to draw
+PDF = "profiles/data-maxav1-f.pdf"
+
+
+@pytest.mark.parametrize("listed", [True, False], ids=["with its list", "as the release left it"])
+def test_images_stay_and_are_current(made_up, listed):
+    folder = made_up(UNTIMED)
+    build_report(folder, "pdf")
+    before = (folder / PDF).read_bytes()
+    assert b"/Type3" not in before
+    if not listed:
+        (folder / outputs.LIST).unlink()
+    made_up(UNTIMED | {"gains": [(0.0, 7)]})
+    build_report(folder)
+    assert (folder / PDF).read_bytes() != before
+
+
+@pytest.mark.usefixtures("undrawn")
+@pytest.mark.parametrize("listed", [True, False])
+def test_the_users_files_are_neither_replaced_nor_deleted(made_up, listed):
+    folder = made_up({}, {"maxav": 2})
+    build_report(folder)
+    if not listed:
+        (folder / outputs.LIST).unlink()
+    names = ["report.html", "runs.csv", "tables/summary.tex", PDF, "profiles/data-maxav2-f.svg"]
+    for name in names:
+        (folder / name).write_text("mine")
+    made_up({})
+    for _ in range(2):
+        assert "Left alone" in build_report(folder, "pdf").notices[-1]
+    assert {(folder / name).read_text() for name in names} == {"mine"}
+
+
+@pytest.mark.usefixtures("undrawn")
+def test_our_outdated_files_go_also_with_other_line_ends(made_up):
+    folder = made_up({}, {"maxav": 2})
+    build_report(folder)
+    for path in folder.rglob("*.csv"):
+        path.write_bytes(path.read_bytes().replace(b"\n", b"\r\n"))
+    made_up({})
+    assert len(build_report(folder).notices) == 1
+    assert not list(folder.glob("profiles/*maxav2*"))
+
+
+@pytest.mark.usefixtures("undrawn")
+def test_a_report_that_is_cut_short_disowns_nothing(made_up, monkeypatch):
+    folder = made_up({})
+    build_report(folder)
+    made_up({"gains": [(0.0, 7)]})
+    write = outputs.write_atomically
+
+    def interrupted(path, content):
+        if path.name == "problems.csv":
+            raise KeyboardInterrupt
+        write(path, content)
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(outputs, "write_atomically", interrupted)
+        build_report(folder)
+    made_up({"gains": [(0.0, 9)]})
+    assert len(build_report(folder).notices) == 1
+
+
+@pytest.mark.usefixtures("undrawn")
+def test_a_folder_of_format_1_claims_no_count_that_it_lacks(tmp_path):
+    folder = shutil.copytree(Path(__file__).parents[2] / "bench/format1", tmp_path / "old")
+    report = build_report(folder)
+    assert "false_claims" not in report.summaries[0].columns
+    assert not any("Left alone" in notice for notice in report.notices)
