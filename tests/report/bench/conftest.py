@@ -2,6 +2,7 @@ import json
 
 import pytest
 
+from vobench.bench.store import STORE_VERSION
 from vobench.harness.record import Gain, Record
 from vobench.inputs.files import strict_json
 from vobench.solver.status import Status
@@ -29,9 +30,9 @@ def made_up(tmp_path):
             result = vars(Record(run["problem"], run["method"], run["maxav"], **fields))
             del result["history"]
             line = {"key": run["key"], "settings": {}, "versions": {}, "machine": "m"}
-            lines.append(strict_json({"format_version": 2, **line, "result": result}))
+            lines.append(strict_json({"format_version": STORE_VERSION, **line, "result": result}))
             planned.append(run)
-        grid = {"format_version": 2, "description": "", "baseline": [], "skipped": [], **plan}
+        grid = {"format_version": STORE_VERSION, "description": "", "baseline": [], "skipped": [], **plan}
         (folder / "grid.json").write_text(json.dumps(grid | {"runs": planned}))
         (folder / "runs.jsonl").write_text("\n".join(lines) + "\n")
         return folder

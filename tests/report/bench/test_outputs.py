@@ -64,9 +64,10 @@ def test_a_report_that_is_cut_short_disowns_nothing(made_up, monkeypatch):
             raise KeyboardInterrupt
         write(path, content)
 
-    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(outputs, "write_atomically", interrupted)
+    monkeypatch.setattr(outputs, "write_atomically", interrupted)
+    with pytest.raises(KeyboardInterrupt):
         build_report(folder)
+    monkeypatch.setattr(outputs, "write_atomically", write)
     made_up({"gains": [(0.0, 9)]})
     assert len(build_report(folder).notices) == 1
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from vobench.report.latex.layout import EM, TEXT_WIDTH, Column, Panel, cell_lines, fit
+from vobench.report.latex.layout import EM, LONGEST_WORD, TEXT_WIDTH, Column, Panel, cell_lines, fit
 from vobench.report.latex.text import escaped, folded, line_count, width
 from vobench.report.table import Table
 
@@ -45,7 +45,7 @@ def _floats(table: Table) -> Iterator[str]:
             left = page
         pages[-1].append(text)
         left -= height
-    caption, label = escaped(title, _CAPTION_ROOM), re.sub(r"[^\w.-]", "-", table.name, flags=re.A)
+    caption, label = escaped(title, LONGEST_WORD), re.sub(r"[^\w.-]", "-", table.name, flags=re.A)
     heads = [rf"\caption{{{caption}}}\label{{tab:{label}}}"]
     heads += [rf"\addtocounter{{table}}{{-1}}\caption[]{{{caption} (continued)}}"] * len(pages)
     for head, texts in zip(heads, pages, strict=False):
@@ -118,8 +118,6 @@ def _cell(panel: Panel, column: Column, cell: Any) -> tuple[str, int]:
     if column.folds:
         text = " ".join(lines)
         return rf"\raggedright {escaped(text, column.room)}", line_count(text, column.room)
-    if isinstance(cell, int | float):
-        return re.sub("^-", r"$-$", lines[0]), 1
     return _stack(list(map(escaped, lines)), "r")
 
 

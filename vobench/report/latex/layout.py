@@ -10,7 +10,7 @@ TEXT_WIDTH = 345.0  # points, in an article at 10 pt; its larger sizes are wider
 _PADDINGS = (6.0, 4.5, 3.0)  # on each side of a column: LaTeX's own, and less if need be
 # Sizes in points, with the width of an em: Computer Modern is drawn wider as it gets smaller.
 EM = {9: 9.25, 8: 8.51}
-_LONGEST_WORD = 13.0  # ems; no column is widened for a longer one, which is broken
+LONGEST_WORD = 13.0  # ems; no column is widened for a longer one, which is broken
 _LEAST_PROSE = 9.0  # ems; a column of words is not folded narrower than this
 
 
@@ -34,6 +34,8 @@ def cell_lines(cell: object, stacked: bool) -> list[str]:
     text = cell_text(cell)
     if stacked and isinstance(cell, Beside | Interval):
         return text.replace(" (", "\n(").split("\n")
+    if isinstance(cell, int | float) and text.startswith("-"):
+        return [f"\N{MINUS SIGN}{text[1:]}"]
     return [printable(text)]
 
 
@@ -84,7 +86,7 @@ def _span(table: Table, key: str, stacked: bool) -> tuple[float, float]:
 
 def _widest_word(lines: Iterable[str]) -> float:
     widest = max((width(word) for line in lines for word in line.split()), default=0.0)
-    return min(widest, _LONGEST_WORD)
+    return min(widest, LONGEST_WORD)
 
 
 def _shared(spans: dict[str, tuple[float, float]], spare: float) -> list[Column]:
