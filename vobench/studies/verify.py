@@ -91,7 +91,7 @@ def _check(name: str, cells: list[Beside]) -> dict[str, Any]:
 def _example(problem: Problem, run: Record) -> list[Beside]:
     example, step = published()["worked_example"], run.history[1]
     cut_p = math.floor((step.p or 0) * 1e4) / 1e4  # the report cuts this one figure short
-    cells = [Beside(cut_p, example["p"]), *map(Beside, step.x.tolist(), example["x"])]
+    cells = [Beside(cut_p, example["p"]), *map(Beside, np.asarray(step.x).tolist(), example["x"])]
     for order in (2, 3, 4):
         derivatives = derivatives_for(_objective(problem))
         hessian, start = derivatives.hessian(derivatives.point(problem.x0))
@@ -113,7 +113,7 @@ def _replay(problem: Problem, run: Record) -> tuple[list[Beside], list[Beside]]:
     """
     objective, start = _objective(problem), run.history[2]
     derivatives = derivatives_for(objective)
-    here = derivatives.point(start.x)
+    here = derivatives.point(np.asarray(start.x))
     earlier_gradients, cells, searched = start.njev - objective.njev, [], []
     steps, table = published()["replayed_steps"], published()["table1"][3]
     for p, (before, printed) in zip(steps, pairwise(table[2:]), strict=False):

@@ -33,7 +33,8 @@ def samples(problem: Problem, variable: int, span: tuple[float, float], count: i
     if problem.bounds is None:
         return np.linspace(*span, count)
     lower, upper = (side[variable] for side in problem.bounds)
-    return np.linspace(*np.clip(span, lower, upper), count).clip(lower, upper)
+    first, last = np.clip(span, lower, upper)
+    return np.linspace(first, last, count).clip(lower, upper)
 
 
 def surface(problem: Problem, window: Window, points: int) -> tuple[Matrix, Matrix, Matrix]:

@@ -52,7 +52,7 @@ def draw_bounds(axes: Axes, problem: Problem) -> None:
     """Those of the first variable, and of the second if there is one, that the axes show."""
     if problem.bounds is None:
         return
-    sides = [
+    sides: list[Any] = [
         (axes.get_xlim(), axes.axvline, axes.axvspan),
         (axes.get_ylim(), axes.axhline, axes.axhspan),
     ]

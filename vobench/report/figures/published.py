@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
 from vobench.harness.record import Record
 from vobench.inputs.problem import Problem
@@ -34,6 +33,7 @@ def figure3(records: list[Record], problem: Problem) -> Figure:
         assert curve is not None
         _trajectory(curve, problem, plane, space, along)
     chosen = records[-1].history[1]
+    assert chosen.x is not None
     marks = [
         (problem.x0, 0, "ks", 6, "start"),
         (chosen.x, chosen.p, "kx", 9, "chosen by the search"),
@@ -61,7 +61,7 @@ def _trajectory(curve: Trajectory, problem: Problem, plane: Any, space: Any, alo
     reach, colour = _REACH[curve.order], ORDER_COLOURS[curve.order]
     points = traced(curve, reach)
     heights = np.array([value(problem, x) for x in points])
-    whole = np.arange(1, int(reach) + 1)
+    whole = range(1, int(reach) + 1)
     marks = np.array([curve(p) for p in whole])
     plane.plot(*points.T, color=colour, linewidth=2, label=f"$h_{curve.order}(p)$", zorder=3)
     plane.plot(*marks.T, "o", color=colour, markersize=4, zorder=4)
@@ -70,8 +70,8 @@ def _trajectory(curve: Trajectory, problem: Problem, plane: Any, space: Any, alo
     # A sheet hangs from each curve to its track on the floor, so that the eye can judge heights.
     raised = np.column_stack([points, heights])[heights <= _CEILING]
     track = raised * [1, 1, 0]
-    sheet = [[raised[i], raised[i + 1], track[i + 1], track[i]] for i in range(len(raised) - 1)]
-    space.add_collection3d(Poly3DCollection(sheet, facecolor=colour, alpha=0.2, linewidth=0))
+    sheet = np.stack([raised, track]).T
+    space.plot_surface(*sheet, color=colour, alpha=0.2, linewidth=0, shade=False, rcount=len(track))
     space.plot(*track.T, color=colour, linewidth=0.8)
     space.plot(*raised.T, color=colour, linewidth=2, zorder=3)
 

@@ -55,7 +55,8 @@ def _convergence(
     floor = records[0].minimum
     gap = "f - f*"
     if floor is None or any(undercuts(record, floor) for record in records):
-        seen = [step.fun for record in records for step in (*record.history, *record.gains[-1:])]
+        seen = [row.fun for record in records for row in record.history]
+        seen += [record.gains[-1].fun for record in records if record.gains]
         floor, gap = min(filter(math.isfinite, seen), default=0.0), "f - lowest f reached"
     for index, record in enumerate(records):
         style: dict[str, Any] = {"color": f"C{(index + 4) % 10}", "markersize": 3}
@@ -64,7 +65,7 @@ def _convergence(
         by_iteration.plot(iterations, _shown(gaps), "o-", label=_label(record), **style)
         gradient.plot(iterations, _shown([row.grad_norm for row in record.history]), "o-", **style)
         if record.gains:
-            calls = [spent.nfev + spent.nrev for spent in (*record.gains, record)]
+            calls = [gain.nfev + gain.nrev for gain in record.gains] + [record.nfev + record.nrev]
             lowest = [gain.fun - floor for gain in (*record.gains, record.gains[-1])]
             by_call.step(calls, _shown(lowest), where="post", **style)
     by_iteration.set(xlabel="iteration", ylabel=gap)
