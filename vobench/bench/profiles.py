@@ -43,8 +43,10 @@ def _profiles(
     def step(run: Scored) -> float:
         return positive(cost, run.costs[cost]) / unit(run) if run.costs else math.inf
 
-    ordered = {name: sorted(runs, key=step) for name, runs in methods.items()}
-    return {
-        name: Profile([step(run) for run in runs if run.costs], instances, runs)
-        for name, runs in ordered.items()
-    }
+    def profile(runs: list[Scored]) -> Profile:
+        steps = list(map(step, runs))
+        order = sorted(range(len(runs)), key=steps.__getitem__)
+        solved = [steps[index] for index in order if runs[index].costs]
+        return Profile(solved, instances, [runs[index] for index in order])
+
+    return {name: profile(runs) for name, runs in methods.items()}

@@ -5,6 +5,7 @@ from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -34,7 +35,7 @@ class Scored:
     def record(self) -> Record:
         return self.stored.record
 
-    @property
+    @cached_property
     def instance(self) -> tuple[str, int]:
         return self.run.problem, self.run.start
 

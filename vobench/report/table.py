@@ -84,7 +84,7 @@ class Table:
 
 
 def printable(text: str) -> str:
-    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
+    return text if text.isprintable() else re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
 
 
 def counted(count: int, noun: str) -> str:

@@ -40,7 +40,7 @@ def cause_of(run: Scored) -> str | None:
     if record.false_claim and record.status is not Status.SADDLE:
         return "claimed a minimum falsely"
     if not record.success:
-        return _BY_STATUS.get(record.status, "gave up")
+        return _BY_STATUS.get(record.status, "stopped short of a minimum")
     assert run.f_best is not None
     assert run.lowest is not None
     if run.lowest <= target(record.f_start, run.f_best, _NEAR_MISS):
@@ -93,7 +93,7 @@ def _detail(run: Scored) -> str:
     if run.lowest is not None:
         parts.append(f"Reached f = {run.lowest:.9g}, where the best is {run.f_best:.9g}.")
     # A message of success, also where it is only quoted, explains no failure.
-    if not (record.success or record.false_claim or re.search("(?i)converged", record.message)):
+    if not (record.success or re.search("(?i)converged", record.message)):
         parts.append(_shortened(record.message))
     elif record.grad_norm is not None:
         parts.append(f"At its answer the gradient's max-norm is {record.grad_norm:.2g}.")

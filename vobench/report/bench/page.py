@@ -10,7 +10,7 @@ from vobench.report.bench.charts import Chart, charts_of
 from vobench.report.bench.details import RUN_COLUMNS, each_problem, problem_table, run_row
 from vobench.report.bench.failures import cause_table, failure_table
 from vobench.report.bench.findings import findings, listed
-from vobench.report.bench.groups import groups_of
+from vobench.report.bench.groups import Group, groups_of
 from vobench.report.bench.markup import rendered
 from vobench.report.bench.notices import failure_notices, skip_notices, warnings_of
 from vobench.report.bench.outputs import outputs
@@ -30,7 +30,7 @@ class Level:
 
     accuracy: float
     scored: list[Scored]
-    findings: dict[str, list[str]]
+    groups: list[Group]
     summaries: list[Table]
     charts: list[Chart]
 
@@ -69,7 +69,7 @@ def build_report(folder: Path, images: str | None = None, accuracy: float | None
         problems=problem_table(scored, accuracy),
         failures=failure_table(scored),
         causes=causes,
-        findings=chosen.findings,
+        findings={group.title: findings(group) for group in chosen.groups},
         warnings=warnings,
         notices=list(
             map(printable, [*warnings, *failure_notices(causes, scored), *skip_notices(plan)])
@@ -82,8 +82,7 @@ def build_report(folder: Path, images: str | None = None, accuracy: float | None
 
 def _level(plan: Plan, scored: list[Scored], accuracy: float) -> Level:
     groups = groups_of(scored, plan.baseline)
-    found = {group.title: findings(group) for group in groups}
-    return Level(accuracy, scored, found, summary_tables(groups, accuracy), charts_of(groups))
+    return Level(accuracy, scored, groups, summary_tables(groups, accuracy), charts_of(groups))
 
 
 def _exports(report: Report, level: Level) -> dict[str, str]:

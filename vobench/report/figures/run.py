@@ -70,7 +70,7 @@ def _convergence(
             by_call.step(calls, _shown(lowest), where="post", **style)
     by_iteration.set(xlabel="iteration", ylabel=gap)
     called = "f or the residuals" if any(record.nrev for record in records) else "f"
-    by_call.set(xlabel=f"calls of {called}", ylabel=f"{gap}, at the best point so far")
+    by_call.set(xlabel=f"calls of {called} (best point so far)", ylabel=gap)
     gradient.set(xlabel="iteration", ylabel="projected " * bounded + "gradient's max-norm")
     for axes in (by_iteration, by_call, gradient):
         # On a logarithmic axis a line that falls to 0 leaves through the bottom.

@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from functools import cache
+from functools import cache, lru_cache
 
 from vobench.report.table import printable
 
@@ -77,6 +77,7 @@ _WIDTHS = {
     for character in characters
 }
 _WIDEST = 1.03
+_REMEMBERED = 2**14  # texts; a long table repeats its names and counts
 
 
 @cache
@@ -102,11 +103,13 @@ def _normal(text: str) -> str:
     return text if text.isascii() else unicodedata.normalize("NFC", text)
 
 
+@lru_cache(_REMEMBERED)
 def width(text: str) -> float:
     """In ems, and rather too much than too little."""
     return sum(_spelt(character)[1] for character in _normal(text))
 
 
+@lru_cache(_REMEMBERED)
 def escaped(text: str, room: float = math.inf) -> str:
     """A word that is wider than `room` ems may be broken anywhere."""
 
