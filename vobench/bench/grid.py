@@ -7,12 +7,15 @@ from itertools import product
 from typing import Any
 
 from vobench.errors import InputError
+from vobench.harness.disguise import MAX_ROTATED_VARIABLES
+from vobench.harness.posing import start_of
 from vobench.harness.run_spec import MovedStart, RunSpec
-from vobench.harness.runner import obstacle, start_of
+from vobench.harness.runner import obstacle
 from vobench.inputs.bounds import box_of
 from vobench.inputs.catalogue import load_method, load_problem
 from vobench.inputs.config import Config, MethodEntry, ProblemEntry
 from vobench.inputs.cutest import cutest_outline
+from vobench.inputs.isolation import isolated
 from vobench.inputs.method_options import checked_options
 from vobench.inputs.outline import Outline
 from vobench.methods.method import Method
@@ -107,7 +110,8 @@ def _refuse_repeats(kind: str, names: list[str]) -> None:
 def _contenders(config: Config) -> list[_Contender]:
     contenders, load = [], cache(load_method)
     for entry in config.methods:
-        method = load(entry.source)
+        with isolated():
+            method = load(entry.source)
         options = checked_options(method, entry.options)
         if config.max_order and "max_order" in (method.options or {}):
             options["max_order"] = config.max_order
@@ -122,9 +126,10 @@ def _checked_outline(entry: ProblemEntry, fits_residuals: bool) -> Outline:
     if entry.source.cutest is not None and entry.x0 is None:
         outline = cutest_outline(entry.source.cutest)
     else:
-        problem = load_problem(entry.source)
+        with isolated():
+            problem = load_problem(entry.source)
+            has_residuals = fits_residuals and problem.is_sum_of_squares()
         start_of(entry.source, problem, entry.x0)
-        has_residuals = fits_residuals and problem.is_sum_of_squares()
         outline = Outline(len(problem.x0), problem.maxav, problem.bounds is not None, has_residuals)
     if entry.bounds is None:
         return outline
@@ -135,7 +140,10 @@ def _checked_outline(entry: ProblemEntry, fits_residuals: bool) -> Outline:
 
 
 def _obstacle(spec: RunSpec, outline: Outline, method: Method) -> str | None:
-    if outline.bounded and spec.perturb is not None and spec.perturb.rotate:
-        return "A problem with bounds cannot be rotated, since its box would be no box."
+    if spec.perturb is not None and spec.perturb.rotate:
+        if outline.bounded:
+            return "A problem with bounds cannot be rotated, since its box would be no box."
+        if outline.n > MAX_ROTATED_VARIABLES:
+            return f"At most {MAX_ROTATED_VARIABLES:,} variables can be rotated."
     refusal = method.refusal(outline.n, outline.bounded, outline.has_residuals)
     return refusal or obstacle(spec, outline.maxav, method.needs)

@@ -149,7 +149,7 @@ def _readers(folder: Path) -> dict[str, schema.Reader[Any]]:
     starts = mapping({"count": _starts_count, "spread": _positive, "seed": seed})
     nearby = {"distances": one_or_more(_positive), "count": _starts_count, "seed": seed}
     return {
-        "description": text,
+        "description": lambda node: "" if schema.is_empty(node) else text(node),
         "problems": problems,
         "suites": suites,
         "formula": lambda node: [ProblemEntry(formula_problem(text(node)))],

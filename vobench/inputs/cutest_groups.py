@@ -4,7 +4,7 @@ S2MPJ's own evaluator slices and adds sparse matrices for each group at each cal
 nearly all of its time. The elements and the group functions here are still S2MPJ's.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -105,7 +105,7 @@ class _Group:
 class Groups:
     """Some of a problem's groups: summed they are an objective, and listed they are equations."""
 
-    def __init__(self, native: Any, indices: Sequence[int]) -> None:
+    def __init__(self, native: Any, indices: Iterable[Any]) -> None:
         native.getglobs()
         linear = np.zeros((0, native.n))
         if hasattr(native, "A"):

@@ -2,11 +2,10 @@
 
 import ast
 import inspect
-import sysconfig
-from pathlib import Path
 from typing import Any
 
 from vobench.errors import InputError
+from vobench.inputs.libraries import is_users
 from vobench.inputs.python_file import PythonFile
 from vobench.methods.method import Method
 from vobench.methods.user_solver import user_method
@@ -41,18 +40,14 @@ def method_from_file(name: str, file: PythonFile) -> Method:
 def _library_of(function: Any) -> str | None:
     """The installed package that it comes from. The user's own modules are none."""
     module = inspect.getmodule(function)
-    if module is None:
+    if module is None or is_users(module):
         return None
-    package, path = module.__name__.partition(".")[0], Path(getattr(module, "__file__", "") or "")
-    installed = path.is_relative_to(sysconfig.get_path("purelib")) or any(
-        part in ("site-packages", "dist-packages") for part in path.parts
-    )
-    return package if installed or package == "vobench" else None
+    return module.__name__.partition(".")[0]
 
 
 def _only_imports_it(file: PythonFile) -> bool:
     """An assignment, such as `minimize = library.solve`, shows that the user means it."""
-    nodes = list(ast.walk(ast.parse(getattr(file, "text", ""))))
+    nodes = list(ast.walk(ast.parse(file.text)))
     imports = any(
         isinstance(node, ast.alias) and (node.asname or node.name) in ("minimize", "*")
         for node in nodes
