@@ -35,3 +35,12 @@ def test_against_sympy(name):
     for x in np.random.default_rng(0).uniform(-2, 2, (20, len(problem.x0))):
         for function, truth in zip(ours, differentiated(text), strict=True):
             np.testing.assert_allclose(function(x), truth(x), rtol=1e-9, atol=1e-9)
+
+
+@pytest.mark.parametrize("name", list(STANDARD)[:5])
+def test_the_residuals_give_f_and_its_gradient(name):
+    problem = load_problem(find_problem(name))
+    for x in np.random.default_rng(0).uniform(-2, 2, (20, len(problem.x0))):
+        r = problem.residuals(x)
+        assert r @ r == pytest.approx(problem.f(x))
+        assert 2 * r @ problem.jacobian(x) == pytest.approx(problem.gradient(x))

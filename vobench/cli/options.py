@@ -1,12 +1,13 @@
 """The flags that commands share, and how they override a config."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any, TypeVar
 
 import click
 
 from vobench.errors import InputError
+from vobench.inputs.bounds import read_bounds
 from vobench.inputs.config import Config, MethodEntry, method_entry, read_maxav, read_order
 from vobench.inputs.spelling import find_name, read_point, read_positive
 from vobench.report.formats import FORMATS
@@ -47,6 +48,12 @@ tolerance_flag = flag(
 )
 order_flag = flag("--max-order", read=read_order, metavar="2|3|4", text="Cap the order of VO.")
 x0_flag = flag("--x0", read=read_point, metavar="A,B,...", text="The start, as in -1.2,1.")
+bounds_flag = flag(
+    "--bounds",
+    read=read_bounds,
+    metavar="LOW:HIGH,...",
+    text="For each variable, as in 0:1,0:inf, or one pair for all.",
+)
 method_flag = flag(
     "--method", read=method_entry, metavar="M", text="A name from `list`, or FILE.py."
 )
@@ -79,6 +86,11 @@ def overridden(
 
 def show(tables: list[Table], output_format: str) -> None:
     click.echo(FORMATS[output_format](tables))
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in dict.fromkeys(warnings):
+        click.echo(f"Warning: {warning}", err=True)
 
 
 def finish(succeeded: bool) -> None:

@@ -19,6 +19,7 @@ from vobench.harness.record import Record
 from vobench.harness.referee import Referee
 from vobench.harness.run_spec import RunSpec
 from vobench.inputs.catalogue import load_method
+from vobench.inputs.isolation import isolated
 from vobench.inputs.problem import Problem
 from vobench.inputs.python_file import describe
 from vobench.methods.method import Method
@@ -52,7 +53,7 @@ def run(spec: RunSpec, keeps_history: bool = False, around: Around | None = None
     """Raises InputError if the run cannot start. An error during it goes into the record."""
     timed: list[Record] = []
     while not timed or (len(timed) < spec.repeats and timed[-1].status not in _NOT_REPEATED):
-        with contextlib.nullcontext():
+        with isolated():
             first = not timed
             timed.append(_attempt(spec, keeps_history and first, around, is_judged=first))
     _take_median_times(timed[0], [again for again in timed if again.status is not Status.ERROR])

@@ -34,8 +34,10 @@ def read_bounds(typed: str) -> Pairs:
     if text.casefold() == "none":
         return ((-math.inf, math.inf),)
     if ":" in text:
-        text = re.sub(r"\s*:\s*(?![^\s,;]*:)", ":", text.strip("[]()").strip().rstrip(",;"))
-        sides = [pair.split(":") for pair in re.split(r"\s*[,;]\s*|\s+", text)]
+        text = text.strip("[]()").strip().rstrip(",;")
+        parted_by_spaces = text.count(":") > 1 and not re.search("[,;]", text)
+        parts = text.split() if parted_by_spaces else re.split("[,;]", text)
+        sides = [pair.split(":") for pair in parts]
     else:
         inner = re.findall(r"[(\[]([^()\[\]]*)[)\]]", text)
         if not inner or re.sub(r"[(\[][^()\[\]]*[)\]]", "", text).strip("[]() ,;"):

@@ -17,6 +17,10 @@ from vobench.solver.arrays import Vector
 from vobench.solver.limits import MAX_VARIABLES
 from vobench.solver.objective import UserFunction, as_number
 
+HELPERS = (
+    "Beside f, residuals(x) counts only if its squares sum to f (not to twice f), and jacobian(x) "
+    "only with a row for each residual. Leave out f to have it come from the residuals."
+)
 _SAME_SUM = 1e-6  # wide enough for single precision
 
 
@@ -82,6 +86,11 @@ class Problem:
             return False
         start = moved_inside(self.x0, self.bounds).copy()
         return len(_gradient_of_squares(self.residuals, self.jacobian, start)) == len(start)
+
+    @property
+    def derives_gradient(self) -> bool:
+        """Whether the gradient comes from the Jacobian."""
+        return getattr(self.gradient, "func", None) is _gradient_of_squares
 
     @property
     def maxav(self) -> int:
