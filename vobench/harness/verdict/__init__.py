@@ -9,11 +9,13 @@ import warnings
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from vobench.harness.record import Ending, typed_precision
 from vobench.harness.verdict.descent import Descent
 from vobench.harness.verdict.noise import noise_near
 from vobench.harness.verdict.site import Site
+from vobench.inputs.bounds import is_inside
 from vobench.inputs.problem import Problem
 from vobench.solver.arrays import Vector, length
 
@@ -22,8 +24,7 @@ from vobench.solver.arrays import Vector, length
 LITTLE = 1e-4
 # The share of the distance travelled that may be left, in units of equal curvature.
 _FAR = 0.1
-# A chord that rises this many times the gain above f shows a bent valley, not a bowl.
-_RIDGE = 3.0
+_NOT_PARABOLA, _NOT_CONVEX = 0.3, 0.6  # halfway down, a parabola is at 1/4 and a line at 1/2
 # A run that began at the minimum has no fall to judge by. Its point is right to this many parts.
 _SETTLED = 1e-4
 # A variable whose best value is 0 has no parts, and is set against the largest instead.
@@ -70,10 +71,21 @@ def _leaves_much(site: Site, descent: Descent, little: float) -> bool:
         return True
     # After a steep start any gain looks small, so ask also how far there is still to go.
     ahead, behind = (length(descent.stiffness * way) for way in (descent.x - site.x, site.travel))
-    if ahead > _FAR * max(behind, math.sqrt(2 * site.fall)) or _ignored_a_variable(site, descent):
+    behind = max(behind, math.sqrt(2 * site.fall))
+    if ahead > _FAR * behind or _ignored_a_variable(site, descent):
         return True
     # Along a bent valley the steps stay short, and much more is to come than they have found.
-    return descent.is_steady and site.value((site.x + descent.x) / 2) > site.fun + _RIDGE * gain
+    if descent.is_steady:
+        return _height_halfway(site, descent, *descent.after_first_step) > _NOT_CONVEX
+    # A regular minimum has a scale of its own: the bowl within which f is a parabola.
+    if descent.has_arrived and is_inside(2 * descent.x - site.x, site.problem.bounds):
+        return _height_halfway(site, descent, site.x, site.fun) > _NOT_PARABOLA
+    return False
+
+
+def _height_halfway(site: Site, descent: Descent, x: Vector, fun: float) -> float:
+    """f halfway from x to the descent's point, on a scale from 0 there to 1 at x."""
+    return (site.value((x + descent.x) / 2) - site.resolution - descent.fun) / (fun - descent.fun)
 
 
 def _ignored_a_variable(site: Site, descent: Descent) -> bool:
@@ -84,7 +96,7 @@ def _ignored_a_variable(site: Site, descent: Descent) -> bool:
     return bool(abs(shares[ignored].sum() - 1) < 0.5 and shares[~ignored].sum() < _SETTLED)
 
 
-def _settled(x: Vector, better: Vector) -> Vector:
+def _settled(x: Vector, better: Vector) -> NDArray[np.bool_]:
     """The cap of 1 keeps a large offset from passing for accuracy."""
     size = np.abs(x)
     settled = np.abs(better - x) <= _SETTLED * np.minimum(size, 1.0)

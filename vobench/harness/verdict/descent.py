@@ -2,31 +2,41 @@
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from vobench.harness.verdict import models
-from vobench.harness.verdict.directions import Advice, advice
+from vobench.harness.verdict.directions import Advice, Step, advice
 from vobench.harness.verdict.site import Site
-from vobench.solver.arrays import Vector
 
-_STEPS = 10
+_STEPS = 15
 _CALLS = 400  # no step is begun after this many
-_DYING = 0.2  # two gains in a row that are each under this share of the last: the rest is less
-_STEADY, _STEADY_STEPS = 0.5, 4  # towards a singular minimum, each gain is under 0.4 of the last
+_DEAD = 1e-4  # two steps that gain under this share of all so far end the descent
+# Towards a singular minimum, three steps gain under 0.05 of the three before.
+_SPAN, _STEADY = 3, 0.5
+_SAME_CURVATURE = 0.3  # in the log of the determinant; a singular minimum takes 0.8 or more a step
+_SLIGHT = 0.05  # a gain under this share of its promise, or of the gain before, is as good as none
 _TRIALS = 12  # of one line search
 _GROWTH = 4.0
 _ONWARD = (1 / 64, 1 / 8, 1 / 2, 1)  # of the run's own travel
 _STATIONARY = 0.01  # at a saddle the slope promises under this share of what the curvature gives
 
 
+class _Taken(NamedTuple):
+    gain: float
+    kept_promise: bool
+    log_determinant: float
+
+
 class Descent:
     def __init__(self, site: Site) -> None:
         self._site = site
         self.x, self.fun = site.x, site.fun
+        self.after_first_step = site.x, site.fun
         self.began_at_saddle = False
         self.stiffness = np.zeros(len(site.x))
-        self._gains: list[float] = []
+        self._taken: list[_Taken] = []
         self._trusts_gradient = site.problem.gradient is not None
 
     @property
@@ -34,39 +44,59 @@ class Descent:
         return self._site.fun - self.fun
 
     def goes_as_far_again(self) -> bool:
-        """Whether f falls all the way if the run's travel is repeated, as down an exponential."""
-        site, lowest = self._site, self.fun
+        """Whether f stays lower when the run's travel is repeated, as down an exponential."""
+        site, found = self._site, []
         for share in _ONWARD:
             onward = site.x + share * site.travel
             if not site.travel.any() or (site.inside(onward) != onward).any():
                 return False
-            if not (fun := site.value(onward)) < lowest - 10 * site.noise:
+            if not (fun := site.value(onward)) < site.fun - site.uncertainty:
                 return False
-            lowest = fun
-        self.x, self.fun = onward, lowest
+            found.append((fun, onward))
+        self.fun, self.x = min(found, key=lambda pair: pair[0])
         return True
 
     @property
     def is_steady(self) -> bool:
         """Whether the gains show no sign of dying out. The first takes what was easy."""
-        gains = self._gains[1:]
-        return len(gains) >= _STEADY_STEPS and gains[-1] > _STEADY * gains[-_STEADY_STEPS]
+        gains = [taken.gain for taken in self._taken[1:]]
+        earlier, later = gains[-2 * _SPAN : -_SPAN], gains[-_SPAN:]
+        return len(earlier) == _SPAN and sum(later) > _STEADY * sum(earlier)
+
+    @property
+    def has_arrived(self) -> bool:
+        """Whether it ended, after several steps, as Newton's method does at a regular minimum."""
+        if len(self._taken) < 4:
+            return False
+        before, last = self._taken[-2:]
+        same_curvature = abs(last.log_determinant - before.log_determinant) < _SAME_CURVATURE
+        as_promised = any(taken.kept_promise for taken in self._taken[-3:])
+        return same_curvature and as_promised and last.gain < _SLIGHT * before.gain
 
     def steps(self) -> Iterator[None]:
         """Yields after each step, and ends when the gains do."""
-        site, gains = self._site, self._gains
-        while len(gains) < _STEPS and site.calls < _CALLS:
-            before, model = self.fun, self._model(audit=not gains)
-            if not gains:
+        site, taken = self._site, self._taken
+        while len(taken) < _STEPS and site.calls < _CALLS:
+            before, model = self.fun, self._model(audit=not taken)
+            if not taken:
                 self.stiffness = model.stiffness()
             hint = advice(site, self.x, model)
-            if hint.downward is None or not self._leaves_saddle(hint, is_first=not gains):
-                self._search(hint.newton, hint.promise)
-            gains.append(before - self.fun)
+            if hint.downward is None or not self._leaves_saddle(hint, is_first=not taken):
+                self._follow(hint)
+            if not taken:
+                self.after_first_step = self.x, self.fun
+            gain = before - self.fun
+            taken.append(
+                _Taken(gain, abs(gain - hint.promise) < _SLIGHT * gain, hint.log_determinant)
+            )
             yield
-            dying = len(gains) > 2 and gains[-1] < _DYING * gains[-2] < _DYING**2 * gains[-3]
-            if gains[-1] <= site.resolution or dying:
+            if gain <= site.resolution or self.has_arrived or self._has_died_out():
                 return
+
+    def _has_died_out(self) -> bool:
+        """The first gain is no measure, since it may be of a stiff variable."""
+        gains = [taken.gain for taken in self._taken[1:]]
+        return len(gains) > 2 and sum(gains[-2:]) < _DEAD * sum(gains)
 
     def _model(self, audit: bool) -> models.Model:
         site, x, fun = self._site, self.x, self.fun
@@ -104,22 +134,31 @@ class Descent:
                 return True
         return False
 
-    def _search(self, direction: Vector, promise: float) -> None:
+    def _follow(self, hint: Advice) -> None:
+        before = self.fun
+        for part in hint.newton:
+            self._search(part)
+        for step in hint.alone:
+            if before - self.fun < _SLIGHT * step.promise:
+                self._search(step)
+
+    def _search(self, step: Step) -> None:
         """Shortens the step until f falls, or lengthens it while f does. No ridge is crossed."""
         site, origin, start = self._site, self.x, self.fun
-        length = 1.0
+        (direction, promise), length = step, 1.0
         for _ in range(_TRIALS):
             if not 2 * length * promise > site.resolution / _GROWTH:
                 return
             fun = site.value(origin + length * direction)
             halfway = origin + length / 2 * direction
-            if fun < start and site.value(halfway) <= start + site.resolution:
+            enough = max(_SLIGHT * length * promise, site.noise)
+            if start - fun > enough and site.value(halfway) <= start + site.resolution:
                 break
             length /= _GROWTH
         else:
             return
         for _ in range(_TRIALS if length == 1 else 0):
-            if not (further := site.value(origin + 2 * length * direction)) < fun:
+            if not (further := site.value(origin + 2 * length * direction)) < fun - site.noise:
                 break
             length, fun = 2 * length, further
         self.x, self.fun = site.inside(origin + length * direction), fun

@@ -63,7 +63,7 @@ def agrees(site: Site, gradient: Vector, steps: Matrix, cuts: list[Section]) -> 
     """Whether a supplied gradient tells the truth, as far as the values can say."""
     return all(
         abs(gradient[step != 0] @ step[step != 0] - cut.slope)
-        <= _AGREEMENT * (abs(cut.slope) + abs(cut.curvature)) + site.resolution
+        <= _AGREEMENT * abs(cut.slope) + abs(cut.curvature) + site.resolution
         for step, cut in zip(steps, cuts, strict=True)
     )
 

@@ -1,6 +1,7 @@
 """The noise in f, from how far its values along a short line depart from a polynomial."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,14 @@ _SPACING = 2e-4
 _LEAST_SPACING = 1e-13  # of x itself, for a run that has not moved
 _WIDENING, _WIDENINGS = 8.0, 14
 _JUMP = 10.0  # noise that is this much greater on one line than on the next is a jump or a kink
+_STEEP = 300.0  # times the noise: a climb that is no part of it
+_NARROWING, _NARROWINGS = 1e-3, 3
+
+
+class _Line(NamedTuple):
+    noise: float
+    is_steep: bool
+    is_resolved: bool  # most of its values differ
 
 
 def noise_near(site: Site) -> float:
@@ -31,15 +40,24 @@ def noise_near(site: Site) -> float:
         step = step * _WIDENING  # f is rounded more coarsely than this step can show
     else:
         return rounding
-    noise = _roughness(site, site.x, step)
-    if noise > max(_JUMP * rounding, site.resolution):
-        further = _roughness(site, site.x + _PLACES[-1] * step, step)
-        noise = further if noise > _JUMP * further else noise
-    return max(noise, rounding) if math.isfinite(noise) else rounding
+    line = _along(site, site.x, step)
+    if line.noise > _JUMP * rounding and not line.is_steep:
+        further = _along(site, site.x + _PLACES[-1] * step, step)
+        line = further if line.noise > _JUMP * further.noise else line
+    # Noise belongs to a place: where f climbs far above its value here, look nearer.
+    for _ in range(_NARROWINGS):
+        if line.noise <= max(_JUMP * rounding, site.resolution) or not line.is_steep:
+            break
+        step = step * _NARROWING
+        if not (nearer := _along(site, site.x, step)).is_resolved:
+            break
+        line = nearer
+    return max(line.noise, rounding) if math.isfinite(line.noise) else rounding
 
 
-def _roughness(site: Site, x: Vector, step: Vector) -> float:
+def _along(site: Site, x: Vector, step: Vector) -> _Line:
     values = np.array([site.value(x + place * step) for place in _PLACES])
     if not np.isfinite(values).all():
-        return math.inf
-    return math.hypot(*_ROUGH_PART @ (values - values[0])) / math.sqrt(len(_ROUGH_PART))
+        return _Line(math.inf, is_steep=True, is_resolved=False)
+    noise = math.hypot(*_ROUGH_PART @ (values - values[0])) / math.sqrt(len(_ROUGH_PART))
+    return _Line(noise, np.ptp(values) > _STEEP * noise, len(set(values)) > len(values) / 2)

@@ -12,6 +12,7 @@ _FIRST_STEP = 1e-4  # of the direction given
 _RESIZINGS = 8
 _MOST_GROWTH = 100.0
 _BAND = 30.0  # a change in f within this factor of the one sought will do
+_AMPLE = 1e6  # times the noise: a change that gives six digits
 _STRAIGHT = 1e-3  # a slope counts this much, so that the step along a straight f is finite too
 
 
@@ -26,9 +27,10 @@ class Section(NamedTuple):
 
 def section(site: Site, x: Vector, fun: float, direction: Vector) -> Section | None:
     """None if f is level that way, or if there is no room."""
-    fall = site.fall + site.fun - fun
-    # Halfway, in digits, between the noise and the whole fall.
-    sought = max(_BAND * site.noise, math.sqrt(site.resolution) * math.sqrt(fall / 10))
+    fall = (site.fall + site.fun - fun) or abs(fun)
+    # Halfway, in digits, between the noise and the whole fall; but a steep start is no guide.
+    halfway = math.sqrt(site.noise) * math.sqrt(fall)
+    sought = max(_BAND * site.noise, min(halfway, _AMPLE * site.noise))
     ahead, behind = _room(site, x, direction), _room(site, x, -direction)
     side, longest = (1.0, ahead / 2) if ahead >= behind else (-1.0, behind / 2)
     length, found = min(_FIRST_STEP, longest), None
@@ -57,6 +59,9 @@ def section(site: Site, x: Vector, fun: float, direction: Vector) -> Section | N
 def _parabola(
     site: Site, x: Vector, fun: float, direction: Vector, length: float, two_sided: bool
 ) -> Section:
+    # Beside a large offset, take the step that x can hold.
+    i = np.abs(direction).argmax()
+    length = float(((x[i] + length * direction[i]) - x[i]) / direction[i]) or length
     step = length * direction
     near = site.value(x + step) - fun
     if two_sided:

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from vobench.harness.inspection import true_gradient, true_hessian, true_value
-from vobench.inputs.bounds import moved_inside
+from vobench.inputs.bounds import Box, moved_inside
 from vobench.inputs.problem import Problem
 from vobench.inputs.returned import is_sparse
 from vobench.solver.arrays import Matrix, Vector
 
 # The lowest of some hundred noisy values, against one that may be high, by a rough estimate.
 _DEVIATIONS = 10.0
-# A gain below this share of the run's whole fall is not pursued.
-_NEGLIGIBLE = 1e-20
+# A gain below this share of the run's whole fall is not pursued: f at the start could not show it.
+_NEGLIGIBLE = 1e-15
 
 
 class Site:
@@ -27,15 +27,20 @@ class Site:
         self.noise = 0.0  # the standard deviation of f here
         self.calls = 0
         unbounded = np.broadcast_to([[-np.inf], [np.inf]], (2, len(x)))
-        self.lower, self.upper = problem.bounds or unbounded
+        box: Box = problem.bounds or (unbounded[0], unbounded[1])
+        self.lower, self.upper = box
         # Only a first guess at each variable's scale: the differences find their own steps.
         self.scale = np.where(self.travel != 0, np.abs(self.travel), np.where(x != 0, np.abs(x), 1))
         self.random = np.random.default_rng(0)
 
     @property
+    def uncertainty(self) -> float:
+        return _DEVIATIONS * self.noise
+
+    @property
     def resolution(self) -> float:
         """The least change in f that means anything."""
-        return max(_DEVIATIONS * self.noise, _NEGLIGIBLE * self.fall)
+        return max(self.uncertainty, _NEGLIGIBLE * self.fall)
 
     def inside(self, x: Vector) -> Vector:
         return moved_inside(x, self.problem.bounds)
@@ -54,7 +59,7 @@ class Site:
         return None if gradient is None or np.isnan(gradient).any() else gradient
 
     def hessian(self, x: Vector) -> Matrix | None:
-        hessian = self._ask(true_hessian, x) if self.problem.hessian else None
+        hessian: Any = self._ask(true_hessian, x) if self.problem.hessian else None
         return hessian.toarray() if is_sparse(hessian) else hessian
 
     def _ask(self, function: Callable[[Problem, Vector], Any], x: Vector) -> Any:
