@@ -1,19 +1,22 @@
 import csv
+import re
 import subprocess
 import sys
 import time
 
 import pytest
 
+VARYING = re.compile("seconds|memory")
+
 
 @pytest.fixture
 def rows(tmp_path):
-    """The rows of runs.csv, without the columns that a clock decides."""
+    """The rows of runs.csv, without the columns that vary from run to run."""
 
     def read(folder="out"):
         with (tmp_path / folder / "runs.csv").open(newline="") as file:
             table = list(csv.DictReader(file))
-        return [{key: row[key] for key in row if "seconds" not in key} for row in table]
+        return [{key: row[key] for key in row if not VARYING.search(key)} for row in table]
 
     return read
 

@@ -1,71 +1,214 @@
-"""Runs on a Dask cluster. Each spec carries its own files, so workers need no shared disk."""
+"""Runs on a Dask cluster."""
 
+import logging
+import pickle
 import re
 import threading
-from collections.abc import Callable, Generator, Mapping
-from itertools import islice
+import warnings
+from collections import deque
+from collections.abc import Callable, Generator, Hashable, Iterator, Mapping
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from functools import cache
+from queue import Empty, SimpleQueue
+from typing import Any
 
 from vobench.bench.fingerprint import versions_of
-from vobench.bench.pool import Worker
+from vobench.bench.job import Job, failed, party_of
+from vobench.bench.pool import Worker, in_company
+from vobench.bench.reads import state_of
 from vobench.bench.store import Stored
-from vobench.bench.worker import failed
+from vobench.bench.travel import Luggage, Mirror, Packer
 from vobench.errors import InputError
 from vobench.harness.run_spec import RunSpec
 from vobench.solver.status import Status
 
 _IN_FLIGHT = 2000
 _CONNECT_SECONDS = 10
+_LOOK_SECONDS = 1.0  # of silence, after which we ask how the cluster is
+_SCHEDULER_SECONDS = 60  # for it to answer, before it counts as lost
 _local = threading.local()
 
 
-def _run_isolated(spec: RunSpec) -> Stored:
+def _run_isolated(spec: RunSpec, luggage: Luggage | None) -> Stored:
     """In a process of its own, so that a crash or a hang leaves the Dask worker standing."""
     if not hasattr(_local, "worker"):
-        _local.worker = Worker()
-    return _local.worker.run(spec)
+        _local.worker, _local.mirror = Worker(), Mirror()
+    if luggage is None:
+        return _local.worker.run(Job(spec))
+    return _local.mirror.run(_local.worker, spec, luggage)
 
 
 def run_on_cluster(
     specs: Mapping[str, RunSpec], address: str, say: Callable[[str], None]
 ) -> Generator[tuple[str, Stored]]:
-    from distributed import Client, KilledWorker, as_completed
+    from distributed import Client
 
     # Dask would answer an unknown scheme with a long wait and a traceback.
     if not re.fullmatch(r"((tcp|tls)://)?[^/\s]+:\d{1,5}", address):
         raise InputError(f"{address!r:.60} is no scheduler's address. Write it as tcp://HOST:8786.")
+    with _dask_silenced():
+        try:
+            client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(
+                f"Cannot reach a Dask scheduler at {address}: {error}. Start one with "
+                "`dask scheduler`, and give its address as tcp://HOST:8786."
+            ) from None
+        try:
+            yield from _Dispatcher(client, address, specs, say).results()
+        finally:
+            with suppress(Exception):
+                client.close(timeout=2)
+
+
+@contextmanager
+def _dask_silenced() -> Iterator[None]:
+    """It logs a traceback for each connection that drops. We say what happened, once."""
+    names = ("distributed", "tornado", "asyncio", "concurrent.futures")
+    known = [name for name in logging.root.manager.loggerDict if name.startswith(names)]
+    levels = {logger: logger.level for logger in map(logging.getLogger, [*names, *known])}
+    for logger in levels:
+        logger.setLevel(logging.CRITICAL + 1)
     try:
-        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"Cannot reach a Dask scheduler at {address}: {error}. Start one with "
-            "`dask scheduler`, and give its address as tcp://HOST:8786."
-        ) from None
-    with client:
-        if not client.nthreads():
-            say(f"The scheduler has no workers yet. Start some with: dask worker {address}")
-        waiting, keys, running = iter(specs), {}, as_completed(loop=client.loop)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            yield
+    finally:
+        for logger, level in levels.items():
+            logger.setLevel(level)
 
-        def submit(count: int) -> None:
-            for key in islice(waiting, count):
-                keys[future := client.submit(_run_isolated, specs[key], pure=False)] = key
-                running.add(future)
 
-        submit(_IN_FLIGHT)
-        for future in running:
-            spec = specs[key := keys.pop(future)]
+class _Dispatcher:
+    def __init__(
+        self, client: Any, address: str, specs: Mapping[str, RunSpec], say: Callable[[str], None]
+    ) -> None:
+        self._client, self._address, self._specs, self._say = client, address, specs, say
+        self._waiting: deque[str] = deque()
+        # The first run of a pairing of files finds out what must travel, while the rest are held.
+        self._held: dict[Hashable, list[str]] = {}
+        for key in in_company(specs, specs):
+            if (pairing := party_of(specs[key])) in self._held:
+                self._held[pairing].append(key)
+            else:
+                self._held |= {pairing: []} if pairing else {}
+                self._waiting.append(key)
+        # When a worker dies, Dask blames every run that was queued on it. Each gets a turn alone.
+        self._suspects: deque[str] = deque()
+        self._alone: str | None = None
+        self._luggage: dict[Hashable, tuple[Luggage, Any]] = {}
+        self._running: dict[Any, tuple[str, str | None]] = {}
+        self._finished: SimpleQueue[Any] = SimpleQueue()
+        self._state = cache(state_of)
+        self._had_workers: bool | None = None
+
+    def results(self) -> Iterator[tuple[str, Stored]]:
+        try:
+            self._look()
+            while self._submit():
+                try:
+                    future = self._finished.get(timeout=_LOOK_SECONDS)
+                except Empty:
+                    self._look()
+                    continue
+                key, tag = self._running.pop(future)
+                if (stored := self._outcome(future, key, tag)) is not None:
+                    self._waiting.extend(self._held.pop(party_of(self._specs[key]), []))
+                    yield key, stored
+        except InputError:
+            raise
+        except Exception as error:
+            if isinstance(error, CancelledError | TimeoutError) or self._client.status != "running":
+                raise self._lost() from None
+            raise InputError(
+                f"The cluster failed: {error!r}. Check that the scheduler is up and that each "
+                "worker has vobench and its extras, then run the same command to go on."
+            ) from None
+
+    def _submit(self) -> bool:
+        """Whether anything is still under way."""
+        if self._alone is not None and self._running:
+            return True
+        self._alone = None
+        while self._waiting and len(self._running) < _IN_FLIGHT:
+            self._start(self._waiting.popleft())
+        if self._suspects and not self._running:
+            self._alone = self._suspects.popleft()
+            self._start(self._alone)
+        return bool(self._running)
+
+    def _start(self, key: str) -> None:
+        spec, tag, sent = self._specs[key], None, None
+        if pairing := party_of(spec):
+            if pairing not in self._luggage:
+                self._luggage[pairing] = Luggage.first(spec), None
+            luggage, sent = self._luggage[pairing]
+            if sent is None:
+                # As a task, it crosses the network once. As bytes, Dask does not look inside it.
+                sent = self._client.submit(pickle.loads, pickle.dumps(luggage), pure=False)
+            tag = luggage.tag
+            self._luggage[pairing] = luggage, sent
+        future = self._client.submit(_run_isolated, spec, sent, pure=False)
+        self._running[future] = key, tag
+        future.add_done_callback(self._finished.put)
+
+    def _outcome(self, future: Any, key: str, tag: str | None) -> Stored | None:
+        """None if the run has to be made again."""
+        from distributed import KilledWorker
+
+        spec = self._specs[key]
+        try:
+            stored = self._result(future)
+        except KilledWorker:
+            if key != self._alone:
+                self._suspects.append(key)
+                return None
+            record = failed(spec, Status.CRASHED, "Each Dask worker that took this run died.")
+            return Stored(record, versions_of(spec), "unknown")
+        _refuse_other_versions(spec, stored)
+        differing = {r: state for r, state in stored.reads.items() if self._differs(r, state)}
+        if not differing:
+            return stored
+        luggage, _ = self._luggage[party_of(spec)]
+        try:
+            if luggage.tag == tag:
+                self._luggage[party_of(spec)] = Packer(luggage).with_what_differs(differing), None
+        except InputError as error:
+            return replace(stored, record=failed(spec, Status.ERROR, str(error)))
+        self._waiting.appendleft(key)
+        return None
+
+    def _result(self, future: Any) -> Stored:
+        """If its worker has died since, this waits for Dask to make the run again."""
+        while True:
             try:
-                stored = future.result()
-            except KilledWorker:
-                record = failed(spec, Status.CRASHED, "Each Dask worker that took this run died.")
-                stored = Stored(record, versions_of(spec), "unknown")
-            except Exception as error:
-                raise InputError(
-                    f"The cluster failed: {error!r}. Check that the scheduler is up and that each "
-                    "worker has vobench and its extras, then run the same command to go on."
-                ) from None
-            _refuse_other_versions(spec, stored)
-            yield key, stored
-            submit(1)
+                return future.result(timeout=_LOOK_SECONDS)
+            except TimeoutError:
+                self._look()
+
+    def _differs(self, read: str, state: str | None) -> bool:
+        return self._state(read) != state and state_of(read) != state
+
+    def _look(self) -> None:
+        if self._client.status != "running":
+            raise self._lost()
+        asked = self._client.scheduler.ncores
+        has_workers = bool(self._client.sync(asked, callback_timeout=_SCHEDULER_SECONDS))
+        if not has_workers and self._had_workers is not False:
+            news = (
+                "The last worker has gone"
+                if self._had_workers
+                else "The scheduler has no workers yet"
+            )
+            self._say(f"{news}. Waiting; start one with: dask worker {self._address}")
+        self._had_workers = has_workers
+
+    def _lost(self) -> InputError:
+        return InputError(
+            f"Lost the Dask scheduler at {self._address}. The finished runs are stored: start it "
+            "again, and run the same command to go on."
+        )
 
 
 def _refuse_other_versions(spec: RunSpec, stored: Stored) -> None:

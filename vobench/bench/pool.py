@@ -12,103 +12,186 @@ import signal
 import subprocess
 import sys
 import threading
-from collections.abc import Generator, Mapping
+from collections.abc import Generator, Hashable, Iterable, Mapping
+from pathlib import Path
 
 from vobench import __version__
-from vobench.bench.fingerprint import versions_of
+from vobench.bench.fingerprint import library_version, versions_of
+from vobench.bench.forking import can_fork
+from vobench.bench.job import (
+    LOADING_SECONDS,
+    NO_LIMIT,
+    Allow,
+    Died,
+    Done,
+    Job,
+    Read,
+    failed,
+    party_of,
+    users_files,
+)
+from vobench.bench.reads import INSTALLED, Kind, Reads, parts
 from vobench.bench.store import Stored
-from vobench.bench.worker import INTERRUPT_AFTER, failed
+from vobench.errors import InputError
 from vobench.harness.record import Record
 from vobench.harness.run_spec import RunSpec
-from vobench.solver.status import Status
+from vobench.harness.runner import run_or_raise
+from vobench.inputs.libraries import is_given
+from vobench.solver.status import BROKEN, Status
 
-_SERVE = "import sys; sys.path[:] = sys.argv[1:]; import vobench.bench.worker as w; w.serve()"
-# One thread each: jobs then scale, and rounding does not depend on the number of cores.
-_ONE_THREAD = dict.fromkeys(
-    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+# Ctrl-C is for the parent, and must not look like an error or a crash of the run.
+_SERVE = (
+    "import signal, sys; signal.signal(signal.SIGINT, signal.SIG_IGN); sys.path[:] = sys.argv[1:]; "
+    "import vobench.bench.worker as w; w.serve()"
 )
-_LOADING_SECONDS = 120.0
-_KILL_AFTER = INTERRUPT_AFTER + 2.0  # seconds past the time limit
+# One thread each: jobs then scale, and rounding does not depend on the number of cores.
+_THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+FIXED_VARIABLES = dict.fromkeys(_THREADS, "1") | {"PYTHONHASHSEED": "0"}
+_KILL_AFTER = 2.0  # seconds past the moment at which the run should have ended itself
+_WAKE_SECONDS = 0.2  # on Windows, Ctrl-C does not end a wait
 
 
 class Worker:
     def __init__(self) -> None:
         self._process: subprocess.Popen[bytes] | None = None
+        self._timer: threading.Timer | None = None
         self._hung = False
+        self._company: Hashable = None
+        self._libraries: set[str] = set()  # those that the user's code has brought in
+        self.changed_files = False  # whether the latest run did
 
-    def run(self, spec: RunSpec) -> Stored:
+    def run(self, job: Job) -> Stored:
+        spec, company = job.spec, company_of(job.spec)
+        if company != self._company and (self._libraries or not can_fork()):
+            self.close()
+        self._company, self.changed_files = company, True
+        reads: Reads = {}
+        record = self._record(job, reads)
+        names = {parts(read)[1] for read, state in reads.items() if state == INSTALLED}
+        names |= {parts(read)[1] for read in reads if parts(read)[0] is Kind.LIBRARY}
+        reads |= {f"{Kind.LIBRARY}:{name}": library_version(name) for name in sorted(names)}
+        reads = {r: state for r, state in reads.items() if parts(r)[1] not in FIXED_VARIABLES}
         machine = f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores"
-        return Stored(self._record(spec), versions_of(spec) | {"vobench": __version__}, machine)
+        return Stored(record, versions_of(spec) | {"vobench": __version__}, machine, reads)
 
     def kill(self) -> None:
         if (process := self._process) is not None and process.returncode is None:
-            with contextlib.suppress(OSError):
-                if hasattr(os, "killpg"):
+            if hasattr(os, "killpg"):
+                with contextlib.suppress(OSError):
                     os.killpg(process.pid, signal.SIGKILL)
+            with contextlib.suppress(OSError):
                 process.kill()
 
     def close(self) -> int:
         """The process's exit status."""
         self.kill()
-        process, self._process = self._process, None
+        process, self._process, self._libraries = self._process, None, set()
         if process is None:
             return 0
         with contextlib.suppress(OSError), process:
             pass
         return process.wait()
 
-    def _record(self, spec: RunSpec) -> Record:
+    def _record(self, job: Job, reads: Reads) -> Record:
         if self._process is not None and self._process.poll() is not None:
             self.close()
-        if self._process is None:
-            self._process = subprocess.Popen(
-                [sys.executable, "-P", "-c", _SERVE, *sys.path],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                env=os.environ | _ONE_THREAD | {"PYTHONHASHSEED": "0"},
-                start_new_session=True,  # Ctrl-C is for the parent, and must not look like a crash
-            )
-        assert self._process.stdin is not None
-        self._hung, limit = False, spec.time_limit or 1e6
+        process = self._process = self._process or _started()
+        assert process.stdin is not None
+        assert process.stdout is not None
+        self._hung, limit = False, job.spec.time_limit or NO_LIMIT
+        message: Allow | Read | Done | Died = Allow(limit + LOADING_SECONDS)
         try:
-            self._process.stdin.write(pickle.dumps(spec))
-            self._process.stdin.flush()
-            self._reply(limit + _LOADING_SECONDS)
-            record = self._reply(limit + _KILL_AFTER)
+            process.stdin.write(pickle.dumps(job))
+            process.stdin.flush()
+            while isinstance(message, Allow | Read):
+                if isinstance(message, Allow):
+                    self._kill_in(message.seconds + _KILL_AFTER)
+                else:
+                    reads[message.read] = message.state
+                message = pickle.load(process.stdout)
         except (OSError, EOFError, pickle.UnpicklingError):
             with contextlib.suppress(subprocess.TimeoutExpired):
-                self._process.wait(1)
-            code = self.close()
-            if self._hung:
-                cause = f"The run hung past its time limit of {limit:g} s, and was killed."
-                return failed(spec, Status.TIME_LIMIT, cause)
-            cause = (
-                f"signal {-code} ({signal.strsignal(-code)})" if code < 0 else f"exit code {code}"
-            )
-            return failed(spec, Status.CRASHED, f"The run's process died with {cause}.")
-        if self._hung:
-            self.close()
-        return record
-
-    def _reply(self, seconds: float) -> Record:
-        assert self._process is not None
-        assert self._process.stdout is not None
-        timer = threading.Timer(min(seconds, threading.TIMEOUT_MAX), self._give_up)
-        timer.daemon = True
-        timer.start()
-        try:
-            return pickle.load(self._process.stdout)
+                process.wait(1)
+            message = Died(self.close())
         finally:
-            timer.cancel()
+            self._kill_in(None)
+        if isinstance(message, Done):
+            self._libraries |= message.libraries
+            reads |= {f"{Kind.LIBRARY}:{name}": None for name in self._libraries}
+            self.changed_files = message.changed_files
+            if self._hung or message.is_last:
+                self.close()
+            return message.record
+        self.close()
+        if self._hung:
+            cause = f"The run hung past its time limit of {limit:g} s, and was killed."
+            return failed(job.spec, Status.TIME_LIMIT, f"{cause} Its counts are lost.")
+        code = message.code
+        cause = f"signal {-code} ({signal.strsignal(-code)})" if code < 0 else f"exit code {code}"
+        return failed(job.spec, Status.CRASHED, f"The run's process died with {cause}.")
+
+    def _kill_in(self, seconds: float | None) -> None:
+        if self._timer is not None:
+            self._timer.cancel()
+        if seconds is not None:
+            self._timer = threading.Timer(min(seconds, threading.TIMEOUT_MAX), self._give_up)
+            self._timer.daemon = True
+            self._timer.start()
 
     def _give_up(self) -> None:
         self._hung = True
         self.kill()
 
 
+def _started() -> "subprocess.Popen[bytes]":
+    return subprocess.Popen(
+        [sys.executable, "-P", "-c", _SERVE, *(str(Path(entry).absolute()) for entry in sys.path)],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        env=os.environ | FIXED_VARIABLES,
+        start_new_session=True,
+        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+    )
+
+
+def company_of(spec: RunSpec) -> Hashable:
+    """Runs that agree in this may follow one another in a worker.
+
+    Where it forks, all that they share is the libraries that the worker has loaded.
+    """
+    if not can_fork():
+        return party_of(spec)
+    return tuple(
+        (Path(file.path).parent, named, "environ" in file.text and file.digest)
+        for file in users_files(spec)
+        if (named := tuple(name for name in file.imports if not is_given(name)))
+    )
+
+
+def in_company(keys: Iterable[str], specs: Mapping[str, RunSpec]) -> list[str]:
+    """In the order that replaces workers least often."""
+    groups: dict[Hashable, list[str]] = {}
+    for key in keys:
+        groups.setdefault(company_of(specs[key]), []).append(key)
+    return [key for group in groups.values() for key in group]
+
+
+def run_each(specs: list[RunSpec]) -> list[Record]:
+    """With their histories, and raising at an error. A run alone stays here, for a debugger."""
+    if len(specs) == 1 or not any(map(users_files, specs)):
+        return [run_or_raise(spec, keeps_history=True) for spec in specs]
+    records = []
+    with contextlib.closing(Worker()) as worker:
+        for spec in specs:
+            records.append(record := worker.run(Job(spec, keeps_history=True)).record)
+            if record.status in BROKEN:
+                raise InputError(f"{record.method} on {record.problem}: {record.message}")
+    return records
+
+
 def run_locally(specs: Mapping[str, RunSpec], jobs: int) -> Generator[tuple[str, Stored]]:
     """Each key with its result, as the runs finish."""
-    pending = list(specs)[::-1]
+    pending = in_company(specs, specs)[::-1]
     finished: queue.SimpleQueue[tuple[str, Stored] | Exception] = queue.SimpleQueue()
 
     def work(worker: Worker) -> None:
@@ -118,11 +201,16 @@ def run_locally(specs: Mapping[str, RunSpec], jobs: int) -> Generator[tuple[str,
                     if not pending:
                         return
                     key = pending.pop()
-                finished.put((key, worker.run(specs[key])))
+                finished.put((key, worker.run(Job(specs[key]))))
         except Exception as error:
             finished.put(error)
         finally:
             worker.close()
+
+    def next_result() -> tuple[str, Stored] | Exception:
+        while True:
+            with contextlib.suppress(queue.Empty):
+                return finished.get(timeout=_WAKE_SECONDS)
 
     taking = threading.Lock()
     workers = [Worker() for _ in range(min(jobs, len(specs)))]
@@ -130,7 +218,7 @@ def run_locally(specs: Mapping[str, RunSpec], jobs: int) -> Generator[tuple[str,
         threading.Thread(target=work, args=(worker,), daemon=True).start()
     try:
         for _ in specs:
-            if isinstance(result := finished.get(), Exception):
+            if isinstance(result := next_result(), Exception):
                 raise result
             yield result
     finally:

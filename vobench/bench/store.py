@@ -3,22 +3,23 @@
 import json
 import os
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 
-from filelock import FileLock, Timeout
-
+from vobench.bench.reads import Reads, parts
 from vobench.errors import InputError
 from vobench.harness.record import Ending, Gain, Record
-from vobench.inputs.files import decoded, strict_json, write_atomically
+from vobench.inputs.files import decoded, os_failure, strict_json, write_atomically
 from vobench.solver.status import Status
 
-STORE_VERSION = 1
+STORE_VERSION = 2  # version 1 lacks only fields that have defaults
 RUNS, GRID = "runs.jsonl", "grid.json"
 _SYNC_SECONDS = 1.0  # a write survives kill -9 at once; only a power cut needs the sync
+
+
+class LaterFormatError(InputError):
+    pass
 
 
 @dataclass(frozen=True)
@@ -52,11 +53,20 @@ class Plan:
     accuracy: float | None = None
 
 
+class Places(NamedTuple):
+    """Where the results and the user's files were, when a run was made."""
+
+    folder: str = ""
+    files: tuple[str, ...] = ()
+
+
 @dataclass(frozen=True)
 class Stored:
     record: Record
     versions: dict[str, str]
     machine: str
+    reads: Reads = field(default_factory=dict)
+    places: Places = field(default_factory=Places)
 
 
 @dataclass
@@ -70,9 +80,10 @@ def read_plan(folder: Path) -> Plan:
     if not path.is_file():
         raise InputError(f"{folder} holds no benchmark. Make one: vobench bench CONFIG --out DIR")
     try:
-        data = _versioned(decoded(path.read_bytes()), path)
+        data = _versioned(_text(path), path)
         runs = [Planned(**run) for run in data["runs"]]
-        return Plan(data["description"], data["baseline"], runs, data["skipped"])
+        _expect(float | None, accuracy := data.get("accuracy"))
+        return Plan(data["description"], data["baseline"], runs, data["skipped"], accuracy)
     except InputError:
         raise
     except (ValueError, KeyError, TypeError, RecursionError):
@@ -81,34 +92,53 @@ def read_plan(folder: Path) -> Plan:
 
 def read_runs(folder: Path) -> Contents:
     path, contents = folder / RUNS, Contents()
-    for line in decoded(path.read_bytes()).split("\n") if path.exists() else []:
+    for line in _text(path).split("\n") if path.exists() else []:
         try:
             if line.strip():
                 data = _versioned(line, path)
-                stored = Stored(_record(data["result"]), data["versions"], data["machine"])
-                contents.runs[data["key"]] = stored
+                contents.runs[data["key"]] = _stored(data)
         except InputError:
             raise
-        except (ValueError, KeyError, TypeError, RecursionError):
+        except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
             contents.damaged += 1
     return contents
+
+
+def _text(path: Path) -> str:
+    try:
+        return decoded(path.read_bytes())
+    except OSError as error:
+        raise os_failure("read", path, error) from None
 
 
 def _versioned(text: str, path: Path) -> Any:
     data = json.loads(text)
     if data["format_version"] > STORE_VERSION:
-        raise InputError(
+        raise LaterFormatError(
             f"{path} has format version {data['format_version']}, and this release reads up to "
             f"{STORE_VERSION}. Upgrade vobench."
         )
     return data
 
 
+def _stored(data: dict[str, Any]) -> Stored:
+    reads, (folder, *files) = data.get("reads", {}), data.get("places", [""])
+    _expect(str, data["key"], folder, *files, *(parts(read)[1] for read in reads))
+    _expect(str | None, *reads.values())
+    places = Places(folder, tuple(files))
+    return Stored(_record(data["result"]), data["versions"], data["machine"], reads, places)
+
+
 def _record(fields: dict[str, Any]) -> Record:
     fields["status"], fields["ending"] = Status(fields["status"]), Ending(fields["ending"])
     fields["gains"] = [Gain(*gain) for gain in fields["gains"]]
+    if fields.get("claimed") is not None:
+        fields["claimed"] = Status(fields["claimed"])
     record = Record(**fields)
-    _expect(int, record.nfev, record.njev, record.nhev, record.n or 0)
+    _expect(int, record.nfev, record.njev, record.nhev, record.nrev, record.njac, record.n or 0)
+    _expect(int, record.nhev_rejected, record.outside, record.peak_memory or 0)
+    _expect(str, record.message, *record.warnings)
+    _expect(int | float, *record.timings)
     _expect(int | float | None, record.f_start, record.minimum)
     _expect(int | float, record.seconds, *(number for gain in record.gains for number in gain))
     return record
@@ -116,7 +146,7 @@ def _record(fields: dict[str, Any]) -> Record:
 
 def _expect(kind: Any, *values: object) -> None:
     """An edited file should fail here, as damaged, and not later in the arithmetic."""
-    if not all(isinstance(value, kind) for value in values):
+    if not all(issubclass(found, kind) for found in set(map(type, values))):
         raise TypeError(kind)
 
 
@@ -132,6 +162,8 @@ class Writer:
         result = {name: value for name, value in vars(stored.record).items() if name != "history"}
         data = {"format_version": STORE_VERSION, "key": key, "settings": settings}
         data |= {"versions": stored.versions, "machine": stored.machine, "result": result}
+        if stored.places.files:
+            data |= {"reads": stored.reads, "places": [stored.places.folder, *stored.places.files]}
         unwritten, whole = f"{strict_json(data)}\n".encode(), self._file.tell()
         try:
             while unwritten:
@@ -140,46 +172,10 @@ class Writer:
                 os.fsync(self._file.fileno())
                 self._synced = time.monotonic()
         except OSError as error:
+            failure = os_failure("write", self._folder / RUNS, error)
             raise InputError(
-                f"Cannot write {self._folder / RUNS}: {error.strerror}. The finished runs are "
-                "safe. Free some space on the disk, and run the same command to go on."
+                f"{failure} The finished runs are safe, and the same command goes on."
             ) from None
         finally:
             if unwritten:
                 self._file.truncate(whole)
-
-
-@contextmanager
-def writing(folder: Path, say: Callable[[str], None]) -> Iterator[Writer]:
-    """Waits for any other command that is writing here. The lock dies with its process."""
-    path = folder / RUNS
-    for name in (GRID, "runs.csv", "report.html"):
-        if (folder / name).exists() and not path.exists():
-            raise InputError(f"{folder / name} would be overwritten. Choose another --out folder.")
-    folder.mkdir(parents=True, exist_ok=True)
-    lock = FileLock(folder / ".lock")
-    try:
-        lock.acquire(timeout=0)
-    except Timeout:
-        say(f"Another command is using {folder}. Waiting for it to finish.")
-        lock.acquire()
-    try:
-        _make_appendable(path)
-        with path.open("ab", buffering=0) as file:
-            yield Writer(folder, file)
-            os.fsync(file.fileno())
-    finally:
-        lock.release()
-
-
-def _make_appendable(path: Path) -> None:
-    """Undo an editor's change of encoding, and drop a last line that a kill cut short."""
-    raw = path.read_bytes() if path.exists() else b""
-    whole, newline, last = decoded(raw).rpartition("\n")
-    try:
-        json.loads(last)
-        clean = f"{whole}{newline}{last}\n".encode()
-    except (ValueError, RecursionError):
-        clean = f"{whole}{newline}".encode()
-    if clean != raw:
-        write_atomically(path, clean)

@@ -10,6 +10,7 @@ import click
 
 from vobench import __version__
 from vobench.errors import InputError
+from vobench.inputs.files import remedy_for
 from vobench.inputs.spelling import find_name
 
 # Each module loads only when one of its commands is asked for.
@@ -56,7 +57,8 @@ class _Commands(click.Group):
         except BrokenPipeError:
             raise
         except OSError as error:
-            click.echo(f"Error: {error}. Check the path, its permissions and the space.", err=True)
+            where = f"{error.filename}: " if error.filename else ""
+            click.echo(f"Error: {where}{error.strerror or error}. {remedy_for(error)}", err=True)
             ctx.exit(2)
         except KeyboardInterrupt:
             click.echo("Interrupted.", err=True)

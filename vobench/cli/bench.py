@@ -6,14 +6,14 @@ from typing import Any
 
 import click
 
+from vobench.bench.job import MAX_JOBS
 from vobench.cli import options
 from vobench.errors import InputError
 from vobench.inputs.catalogue import find_config
 from vobench.inputs.config import read_config
+from vobench.inputs.config_values import read_accuracy, read_time_limit
 from vobench.inputs.extras import require_extra
-from vobench.inputs.spelling import find_name, read_integer, read_positive
-
-MAX_JOBS = 1024
+from vobench.inputs.spelling import find_name, read_integer
 
 _say = partial(click.echo, err=True)
 _images_flag = options.flag(
@@ -21,14 +21,19 @@ _images_flag = options.flag(
     read=lambda typed: find_name(typed, ("svg", "png", "pdf"), "image format"),
     metavar="svg|png|pdf",
     text="Also save the profiles in this format; SVG is always saved.",
-    default="svg",
+)
+_accuracy_flag = options.flag(
+    "--accuracy",
+    read=read_accuracy,
+    metavar="A",
+    text="Count a run as solved within this share of the fall in f; the config's, or 1e-6.",
 )
 
 
-def _report(folder: Path, images: str, output_format: str) -> None:
+def _report(folder: Path, images: str | None, output_format: str, accuracy: float | None) -> None:
     from vobench.report.bench.page import build_report
 
-    report = build_report(folder, images)
+    report = build_report(folder, images, accuracy)
     options.show(report.terminal if output_format == "text" else report.summaries, output_format)
     _say("\n".join(report.notices))
 
@@ -44,9 +49,11 @@ def _report(folder: Path, images: str, output_format: str) -> None:
     text="Use this many local processes; 1 unless given.",
 )
 @click.option("--scheduler", metavar="ADDRESS", help="Use the Dask cluster at this address.")
-@options.flag("--time-limit", read=read_positive, metavar="S", text="Seconds for one run.")
+@options.flag("--time-limit", read=read_time_limit, metavar="S", text="Seconds for one run.")
 @options.maxav_flag
 @options.tolerance_flag
+@_accuracy_flag
+@click.option("--rerun", is_flag=True, help="Make every run again, even one that is stored.")
 @_images_flag
 @options.format_flag
 def bench_command(
@@ -54,7 +61,8 @@ def bench_command(
     out: str,
     jobs: int | None,
     scheduler: str | None,
-    images: str,
+    rerun: bool,
+    images: str | None,
     output_format: str,
     **flags: Any,
 ) -> None:
@@ -68,7 +76,7 @@ def bench_command(
       vobench bench five.yaml --out five --jobs 2
     """
     from vobench.bench.execution import plan_runs, run_missing
-    from vobench.bench.store import writing
+    from vobench.bench.folder import writing
 
     if scheduler is not None:
         require_extra("cluster", "--scheduler")
@@ -78,22 +86,26 @@ def bench_command(
     folder = Path(out).expanduser()
     with writing(folder, _say) as writer:
         try:
-            run_missing(plan, specs, folder, writer, scheduler or jobs or 1, _say)
+            run_missing(plan, specs, folder, writer, scheduler or jobs or 1, _say, rerun)
         except KeyboardInterrupt:
-            _say("The finished runs are stored. Run the same command to go on.")
+            again = ", with --rerun unless the earlier runs may stand" * rerun
+            _say(f"The finished runs are stored. Run the same command to go on{again}.")
             raise
-        _report(folder, images, output_format)
+        _report(folder, images, output_format, None)
 
 
 @click.command("report")
 @click.argument("folder", metavar="DIR")
+@_accuracy_flag
 @_images_flag
 @options.format_flag
-def report_command(folder: str, images: str, output_format: str) -> None:
+def report_command(
+    folder: str, accuracy: float | None, images: str | None, output_format: str
+) -> None:
     """Rebuild a benchmark's report without running anything.
 
     \b
     Example:
       vobench report five --images pdf
     """
-    _report(Path(folder).expanduser(), images, output_format)
+    _report(Path(folder).expanduser(), images, output_format, accuracy)

@@ -1,9 +1,12 @@
 """Reading text as people save it, and writing files whole or not at all."""
 
 import codecs
+import contextlib
+import errno
 import json
 import math
 import os
+import stat
 import uuid
 from pathlib import Path
 from typing import Any
@@ -19,6 +22,22 @@ _MARKS = [
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
+_REMEDIES = {
+    name: remedy
+    for names, remedy in {
+        "EACCES EPERM": "Change the permissions, or choose another place.",
+        "EROFS": "Choose a place that can be written.",
+        "ENOSPC EDQUOT": "Free some space, or choose another place.",
+        "EFBIG": "Free some space for it by raising the limit on a file's size (ulimit -f).",
+        "ENOENT ELOOP": "Check the path.",
+        "ENOTDIR EEXIST": "A part of the path is a file, not a folder. Choose another path.",
+        "EISDIR": "Name a file, not a folder.",
+        "ENAMETOOLONG": "Choose a shorter name.",
+        "EMFILE ENFILE": "Use fewer jobs, or raise the limit on open files (ulimit -n).",
+        "ENOMEM EAGAIN": "Use fewer jobs, or close other programs.",
+    }.items()
+    for name in names.split()
+}
 
 
 def shipped(folder: str) -> Path:
@@ -36,7 +55,7 @@ def read_text(path: Path, max_bytes: int) -> str:
         with path.open("rb") as file:
             raw = file.read(max_bytes + 1)
     except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+        raise os_failure("read", path, error) from None
     if len(raw) > max_bytes:
         raise InputError(f"{path} is over the limit of {max_bytes:,} bytes. Make it smaller.")
     if "\0" in (text := decoded(raw)):
@@ -62,24 +81,44 @@ def _encoding(raw: bytes) -> str:
     return "utf-8"
 
 
+def remedy_for(error: OSError) -> str:
+    return _REMEDIES.get(errno.errorcode.get(error.errno or 0, ""), "Check the path and its disk.")
+
+
+def os_failure(action: str, path: object, error: OSError) -> InputError:
+    # mkdir() says "File exists" of a file that stands where a folder should be.
+    cause = "A file is in the way" if error.errno == errno.EEXIST else error.strerror or error
+    return InputError(f"Cannot {action} {path}: {cause}. {remedy_for(error)}")
+
+
 def write_atomically(path: Path, content: str | bytes) -> None:
+    """A link stays a link, a file keeps its permissions, and a read-only one is left alone."""
+    raw = content.encode(errors="replace") if isinstance(content, str) else content
+    try:
+        if path.exists() and not path.is_file():  # a pipe or a device must not be replaced
+            path.write_bytes(raw)
+        else:
+            _replace(Path(os.path.realpath(path)), raw)
+    except OSError as error:
+        raise os_failure("write", path, error) from None
+
+
+def _replace(path: Path, raw: bytes) -> None:
+    if path.exists() and not os.access(path, os.W_OK):
+        path.open("ab").close()  # raises the true cause
+    path.parent.mkdir(parents=True, exist_ok=True)
     temporary = path.with_name(f".{uuid.uuid4().hex}.tmp")
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            with temporary.open("wb") as file:
-                file.write(
-                    content.encode(errors="replace") if isinstance(content, str) else content
-                )
-                file.flush()
-                os.fsync(file.fileno())
-            temporary.replace(path)
-        finally:
-            temporary.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(
-            f"Cannot write {path}: {error.strerror}. Free some space, or choose another place."
-        ) from None
+        with temporary.open("wb") as file:
+            file.write(raw)
+            file.flush()
+            os.fsync(file.fileno())
+        with contextlib.suppress(OSError):
+            temporary.chmod(stat.S_IMODE(path.stat().st_mode))
+        temporary.replace(path)
+    finally:
+        with contextlib.suppress(OSError):
+            temporary.unlink()
 
 
 def strict_json(value: Any, indent: int | None = None) -> str:

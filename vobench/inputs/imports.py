@@ -20,13 +20,14 @@ from typing import Any
 from vobench.inputs.files import decoded
 from vobench.inputs.libraries import CORE, is_library
 
+FILE_MODULE = "vobench_file_"  # begins the name of the module that a named file becomes
 _SCOPE = "__vobench_scope__"  # among the builtins of each module that a scope owns
 _MACHINERY = ("importlib", "pkgutil", "runpy", __name__)  # these import for their caller
 # A script cannot shadow these either.
 _ALWAYS_LOADED = frozenset({"abc", "codecs", "encodings", "io", "os", "site", "stat", "__main__"})
 
-# Each is told of a top-level name that the user's code imports, and of the folders that were
-# searched for it besides those that sys.path began with.
+# Each is told of a name that the user's code imports, and of the folders that were searched for
+# it besides those that sys.path began with.
 observers: list[Callable[[str, list[str]], None]] = []
 _active: "Scope | None" = None
 
@@ -190,6 +191,9 @@ class _Finder(importlib.abc.MetaPathFinder):
         if direct and path is None:
             scope.notice(name)
             spec = scope.beside(name)
+        elif path is not None and top in scope.owned:
+            for observer in observers:
+                observer(name, list(path))
         others = (finder for finder in sys.meta_path if finder is not self)
         spec = spec or next(filter(None, (f.find_spec(name, path, target) for f in others)), None)
         home = spec and (spec.origin or next(iter(spec.submodule_search_locations or ()), None))

@@ -46,6 +46,7 @@ def isolated() -> Iterator[None]:
 @contextlib.contextmanager
 def _modules_kept() -> Iterator[None]:
     outer, path = imports.deactivate(), list(sys.path)
+    loaded = set(sys.modules)
     spaces = [vars(sys.modules[name]) for name in _PATCHED if name in sys.modules]
     copies = [dict(names) for names in spaces]
     try:
@@ -53,6 +54,9 @@ def _modules_kept() -> Iterator[None]:
     finally:
         imports.deactivate()
         sys.path[:] = path
+        for name in sys.modules.keys() - loaded:
+            if name.startswith(imports.FILE_MODULE):
+                del sys.modules[name]
         # A finder remembers its folder's listing, and a relative entry its first meaning.
         for entry in [entry for entry in sys.path_importer_cache if not is_library(str(entry))]:
             del sys.path_importer_cache[entry]

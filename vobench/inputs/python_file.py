@@ -13,7 +13,7 @@ from typing import Any
 
 from vobench.errors import InputError
 from vobench.inputs.files import read_text
-from vobench.inputs.imports import Scope, compiled, scope_of
+from vobench.inputs.imports import FILE_MODULE, Scope, compiled, scope_of
 from vobench.inputs.libraries import is_library
 
 MAX_BYTES = 5_000_000
@@ -40,7 +40,7 @@ class PythonFile:
 
     def execute(self) -> dict[str, Any]:
         """Its names, from a fresh copy of it and of each module of the user's that it imports."""
-        scope, module = Scope(Path(self.path)), ModuleType(f"vobench_file_{self.digest[:12]}")
+        scope, module = Scope(Path(self.path)), ModuleType(f"{FILE_MODULE}{self.digest[:12]}")
         vars(module).update(__file__=self.path, __builtins__=scope.builtins)
         sys.modules[module.__name__] = module  # dataclasses and pickle look a module up by name
         try:
