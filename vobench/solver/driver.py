@@ -7,8 +7,8 @@ from typing import TypeAlias
 import numpy as np
 
 from vobench.solver.arrays import Vector
-from vobench.solver.objective import BudgetSpent, Objective
-from vobench.solver.status import MESSAGES, START_NOT_FINITE, Status
+from vobench.solver.objective import BudgetSpent, Objective, TimeSpent
+from vobench.solver.status import MESSAGES, START_NOT_FINITE, TIME_SPENT, Status
 from vobench.solver.trajectory import Trajectory
 
 
@@ -34,8 +34,17 @@ class Outcome:
     message: str
 
 
+@dataclass(slots=True)
+class Verdict:
+    """A status in the method's own words, and the point that they are about, if it chose one."""
+
+    status: Status
+    message: str
+    point: Iterate | None = None
+
+
 # The first iterate is the start. A method returns its status when it has no step left to take.
-Iterates: TypeAlias = Generator[Iterate, None, Status]
+Iterates: TypeAlias = Generator[Iterate, None, Status | Verdict]
 # Sees each iterate, the start included, and answers True to stop the run.
 Observer: TypeAlias = Callable[[Iterate], bool]
 
@@ -48,28 +57,34 @@ def drive(
     with np.errstate(all="ignore"):
         while True:
             step = _advance(iterates)
-            if isinstance(step, Status):
-                status = step
+            if not isinstance(step, Iterate):
+                end = step
                 break
             last, nit = step, nit + 1
             if observe(step):
-                status = Status.STOPPED
+                end = Status.STOPPED
                 break
             if step.converged or nit >= max_iterations:
-                status = Status.CONVERGED if step.converged else Status.BUDGET_SPENT
+                end = Status.CONVERGED if step.converged else Status.BUDGET_SPENT
                 break
-    message = START_NOT_FINITE if status is Status.NOT_FINITE and nit < 0 else MESSAGES[status]
-    failed = status not in (Status.CONVERGED, Status.STOPPED)
-    if failed and objective.best_x is not None and not last.fun <= objective.best_value:
+    if isinstance(end, Status):
+        at_start = end is Status.NOT_FINITE and nit < 0
+        end = Verdict(end, START_NOT_FINITE if at_start else MESSAGES[end])
+    failed = end.status not in (Status.CONVERGED, Status.STOPPED)
+    if end.point is not None:
+        last = end.point
+    elif failed and objective.best_x is not None and not last.fun <= objective.best_value:
         last = Iterate(objective.best_x, objective.best_value)
-    return Outcome(last.x, last.fun, last.gradient, max(nit, 0), status, message)
+    return Outcome(last.x, last.fun, last.gradient, max(nit, 0), end.status, end.message)
 
 
-def _advance(iterates: Iterates) -> Iterate | Status:
+def _advance(iterates: Iterates) -> Iterate | Status | Verdict:
     try:
         return next(iterates)
     except StopIteration as end:
         return end.value
+    except TimeSpent:
+        return Verdict(Status.BUDGET_SPENT, TIME_SPENT)
     except BudgetSpent:
         return Status.BUDGET_SPENT
     except RuntimeError as error:

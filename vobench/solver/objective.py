@@ -2,28 +2,30 @@
 
 import math
 from collections.abc import Callable
+from time import perf_counter
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from vobench.errors import InputError
-from vobench.solver.arrays import Matrix, Vector
+from vobench.solver.arrays import Matrix, Vector, displaced
+from vobench.solver.limits import MAX_DENSE_VARIABLES, MAX_VARIABLES
 
 UserFunction: TypeAlias = Callable[[Vector], Any]
-
-# One n-by-n array of this size takes 0.8 GB, and a solver holds several.
-MAX_VARIABLES = 10_000
 
 
 class BudgetSpent(Exception):
     """Raised in place of the call that would pass a budget, however deep in a search it falls."""
 
 
+class TimeSpent(BudgetSpent):
+    """Raised in place of the first call after the deadline."""
+
+
 def refuse_if_too_large(n: int) -> None:
     if n > MAX_VARIABLES:
         raise InputError(
-            f"{n} variables are more than the limit of {MAX_VARIABLES} for a dense Hessian. "
-            "Use a limited-memory method, such as SciPy's L-BFGS-B."
+            f"{n:,} variables are more than the limit of {MAX_VARIABLES:,}. Use fewer."
         )
 
 
@@ -63,8 +65,32 @@ def as_number(returned: Any, name: str) -> float:
     return float(returned if isinstance(returned, float) else as_array(returned, (), name))
 
 
+def as_matrix(returned: Any, shape: tuple[int, int], name: str) -> Any:
+    """As `as_array`, but a sparse matrix stays sparse and a linear operator stays one."""
+    if not (hasattr(returned, "tocsr") or hasattr(returned, "matvec")):
+        if min(shape) > MAX_DENSE_VARIABLES:
+            raise InputError(
+                f"{name} returned a dense matrix, and the limit for one is "
+                f"{MAX_DENSE_VARIABLES:,} variables. Return a SciPy sparse matrix, or leave it out."
+            )
+        return as_array(returned, shape, name)
+    if returned.shape != shape:
+        raise InputError(
+            f"{name} returned shape {returned.shape}, but it must return shape {shape}."
+        )
+    if not hasattr(returned, "tocsr"):
+        return returned
+    from scipy.sparse import csr_array
+
+    matrix = csr_array(returned.tocsr(), dtype=float, copy=True)
+    matrix.sum_duplicates()
+    return matrix
+
+
 class Objective:
     """f and whichever derivatives are supplied. A value that is not finite comes back as +inf."""
+
+    latest_residuals: Vector | None = None  # those of the latest value, if f is a sum of squares
 
     def __init__(
         self,
@@ -73,12 +99,15 @@ class Objective:
         jac: UserFunction | None = None,
         hess: UserFunction | None = None,
         max_values: float = math.inf,
+        hessp: Callable[[Vector, Vector], Any] | None = None,
     ) -> None:
         refuse_if_too_large(n)
         self.n = n
-        self._fun, self._jac, self._hess = fun, jac, hess
+        self._fun, self._jac, self._hess, self._hessp = fun, jac, hess, hessp
         self._max_values = max_values
-        self.maxav = 1 if jac is None else 2 if hess is None else 3
+        self.deadline = math.inf  # on the clock of perf_counter
+        self.maxav = 1 if jac is None else 2 if hess is None and hessp is None else 3
+        self.by_products = hess is None and hessp is not None
         self.nfev = self.njev = self.nhev = 0
         self.best_x: Vector | None = None
         self.best_value = math.inf
@@ -86,20 +115,49 @@ class Objective:
         self.last_hessian: tuple[Vector, Matrix] | None = None  # with the point it was taken at
 
     def value(self, x: Vector) -> float:
-        if self.nfev >= self._max_values:
-            raise BudgetSpent
-        self.nfev += 1
+        self._count_value()
         return self._noted(x, as_number(self._fun(x.copy()), "fun"))
 
     def gradient(self, x: Vector) -> Vector:
         assert self._jac is not None
+        self.check_time()
         self.njev += 1
         return as_array(self._jac(x.copy()), (self.n,), "The gradient, jac,")
 
     def hessian(self, x: Vector) -> Matrix:
-        assert self._hess is not None
+        """Dense, however it is supplied."""
+        if not self.by_products:
+            return as_array(self._called_hessian(x), (self.n, self.n), "The Hessian, hess,")
+        hessian = np.empty((self.n, self.n))
+        for i in range(self.n):
+            hessian[i] = self.product(x, displaced(0 * x, i, 1.0))
+        return hessian
+
+    def hessian_as_given(self, x: Vector) -> Any:
+        return as_matrix(self._called_hessian(x), (self.n, self.n), "The Hessian, hess,")
+
+    def product(self, x: Vector, vector: Vector) -> Vector:
+        assert self._hessp is not None
+        self.check_time()
         self.nhev += 1
-        return as_array(self._hess(x.copy()), (self.n, self.n), "The Hessian, hess,")
+        return as_array(self._hessp(x.copy(), vector.copy()), x.shape, "hessp")
+
+    def check_time(self) -> None:
+        # The start is always evaluated, so that there is a best point to return.
+        if self.deadline < math.inf and self.nfev and perf_counter() > self.deadline:
+            raise TimeSpent
+
+    def _called_hessian(self, x: Vector) -> Any:
+        assert self._hess is not None
+        self.check_time()
+        self.nhev += 1
+        return self._hess(x.copy())
+
+    def _count_value(self) -> None:
+        if self.nfev >= self._max_values:
+            raise BudgetSpent
+        self.check_time()
+        self.nfev += 1
 
     def _noted(self, x: Vector, value: float) -> float:
         if not math.isfinite(value):

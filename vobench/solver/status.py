@@ -53,3 +53,4 @@ MESSAGES = {
 START_NOT_FINITE = (
     "f or a derivative is not finite at the start, x0. Choose a start inside the domain of f."
 )
+TIME_SPENT = "The time, max_time, is spent. Raise it, or start again from the best point."
