@@ -4,14 +4,19 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from vobench.api import minimize
+    from vobench.api.benchmark import benchmark
+    from vobench.api.curve_fitting import curve_fit
+    from vobench.api.fitting import least_squares
+    from vobench.api.minimizing import minimize
 
 __version__ = "0.1.0"
-__all__ = ["__version__", "minimize"]
+__all__ = ["__version__", "benchmark", "curve_fit", "least_squares", "minimize"]
 
 # Loaded on first use: they import scipy.optimize, which most commands never need.
 _HOMES = {
-    "minimize": "vobench.api",
+    "minimize": "vobench.api.minimizing",
+    "least_squares": "vobench.api.fitting",
+    "curve_fit": "vobench.api.curve_fitting",
     "benchmark": "vobench.api.benchmark",
 }
 

@@ -1,9 +1,9 @@
-"""The start and the options of `minimize`, checked before any call of the function."""
+"""The start and the options of a call, checked before any call of the function."""
 
 import difflib
 import math
 import warnings
-from collections.abc import Callable, Sized
+from collections.abc import Callable, Mapping, Sized
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -23,10 +23,16 @@ class Settings:
     max_order: int
     hessp: Callable[..., Any] | None
     disp: bool
+    bounds: Any
+    hess_sparsity: Any
+    final_hessian: bool
+    max_time: float
+    domain_errors: tuple[type[Exception], ...]
 
 
 DEFAULT_MAXITER = 20_000
 _KNOWN = [field.name for field in fields(Settings)]
+_SCIPYS_NAMES = {"gtol": "tol", "maxfun": "maxfev"}
 
 
 def read_start(x0: Any) -> Vector:
@@ -47,10 +53,15 @@ def read_start(x0: Any) -> Vector:
 
 
 def read_options(tol: Any, options: dict[str, Any]) -> Settings:
-    given = {name: value for name, value in options.items() if value is not None}
-    _refuse_restrictions(given.pop("bounds", None), given.pop("constraints", ()))
+    given = _flattened({"tol": tol, **options})
+    constraints = given.pop("constraints", ())
+    if not (isinstance(constraints, Sized) and len(constraints) == 0):
+        raise InputError(
+            "vobench.minimize cannot keep to constraints other than bounds. "
+            "Use SciPy's trust-constr or SLSQP."
+        )
     for name in given.keys() - _KNOWN:
-        nearest = difflib.get_close_matches(name.lower(), _KNOWN, n=1)
+        nearest = difflib.get_close_matches(str(name).lower(), _KNOWN, n=1)
         advice = f" Did you mean '{nearest[0]}'?" if nearest else ""
         message = f"Unknown solver options: {name}. vobench.minimize ignores it.{advice}"
         warnings.warn(message, OptimizeWarning, stacklevel=3)
@@ -60,17 +71,22 @@ def read_options(tol: Any, options: dict[str, Any]) -> Settings:
     if given.get("max_order", 4) not in (2, 3, 4):
         raise InputError(f"max_order is {given['max_order']!r:.40}, but it must be 2, 3 or 4.")
     return Settings(
-        None if tol is None else _at_least("tol", tol, 0),
-        np.floor(_at_least("maxiter", given.get("maxiter", DEFAULT_MAXITER), 0)),
-        np.floor(_at_least("maxfev", given.get("maxfev", math.inf), 1)),
+        at_least("tol", given["tol"], 0) if "tol" in given else None,
+        np.floor(at_least("maxiter", given.get("maxiter", DEFAULT_MAXITER), 0)),
+        np.floor(at_least("maxfev", given.get("maxfev", math.inf), 1)),
         rules,
         int(given.get("max_order", 4)),
         given.get("hessp"),
         bool(given.get("disp")),
+        given.get("bounds"),
+        given.get("hess_sparsity"),
+        bool(given.get("final_hessian", True)),
+        at_least("max_time", given.get("max_time", math.inf), 0),
+        read_domain_errors(given.get("domain_errors", ())),
     )
 
 
-def _at_least(name: str, value: Any, least: int) -> float:
+def at_least(name: str, value: Any, least: int) -> float:
     try:
         if float(value) >= least:
             return float(value)
@@ -79,22 +95,25 @@ def _at_least(name: str, value: Any, least: int) -> float:
     raise InputError(f"{name} is {value!r:.40}, but it must be a number, {least} or more.")
 
 
-def _refuse_restrictions(bounds: Any, constraints: Any) -> None:
-    if bounds is not None and _binds(bounds):
+def read_domain_errors(given: Any) -> tuple[type[Exception], ...]:
+    kinds = tuple(given) if isinstance(given, tuple | list | set) else (given,)
+    if not all(isinstance(kind, type) and issubclass(kind, Exception) for kind in kinds):
         raise InputError(
-            "vobench.minimize cannot keep to bounds. Use SciPy's L-BFGS-B, "
-            "or change variables so that no bounds are needed."
+            f"domain_errors is {given!r:.40}, but it must name classes of exceptions, "
+            "as in domain_errors=(ValueError, OverflowError)."
         )
-    if not (isinstance(constraints, Sized) and len(constraints) == 0):
-        raise InputError(
-            "vobench.minimize cannot keep to constraints. Use SciPy's trust-constr or SLSQP."
-        )
+    return kinds
 
 
-def _binds(bounds: Any) -> bool:
-    """False only if every bound is infinite, as some clients pass for free variables."""
-    try:
-        pairs = np.broadcast(bounds.lb, bounds.ub) if hasattr(bounds, "lb") else bounds
-        return not all(low in (None, -math.inf) and up in (None, math.inf) for low, up in pairs)
-    except (TypeError, ValueError):
-        return True
+def _flattened(options: dict[str, Any]) -> dict[str, Any]:
+    """With SciPy's `options={...}` unpacked, and its other names for ours."""
+    options = dict(options)
+    nested = options.pop("options", None) or {}
+    if not isinstance(nested, Mapping):
+        raise InputError(f"options is {nested!r:.40}, but it must be a dict.")
+    given: dict[str, Any] = {}
+    for typed, value in (*options.items(), *nested.items()):
+        name = _SCIPYS_NAMES.get(typed, typed)
+        if value is not None:
+            given[name] = value
+    return given

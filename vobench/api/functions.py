@@ -3,23 +3,26 @@
 import math
 import warnings
 from collections.abc import Callable
+from time import perf_counter
 from typing import Any
 
 import numpy as np
 from scipy.optimize import HessianUpdateStrategy, OptimizeWarning
+from scipy.sparse import diags_array
 
+from vobench.api.arguments import Settings
 from vobench.errors import InputError
-from vobench.solver.arrays import Matrix, Vector, displaced
-from vobench.solver.objective import BudgetSpent, Objective, UserFunction, as_array, as_number
+from vobench.solver.arrays import Vector
+from vobench.solver.objective import Objective, as_array, as_number
 
 _DIFFERENCES = ("2-point", "3-point", "cs")
 _REMEMBERED = 4  # a search settles on one of its last few points
 
 
 class _Supplied(Objective):
-    """Counts real calls also where `fun` returns the gradient too, or `hess` is a product."""
+    """Counts real calls also where `fun` returns the gradient too."""
 
-    joint = by_products = False
+    joint = False
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
@@ -35,21 +38,9 @@ class _Supplied(Objective):
         self.njev += 1
         return gradient
 
-    def hessian(self, x: Vector) -> Matrix:
-        if not self.by_products:
-            return super().hessian(x)
-        product: Any = self._hess
-        hessian = np.empty((self.n, self.n))
-        for i in range(self.n):
-            self.nhev += 1
-            hessian[i] = as_array(product(x.copy(), displaced(0 * x, i, 1.0)), x.shape, "hessp")
-        return hessian
-
     def _pair(self, x: Vector) -> tuple[float, Vector]:
         if (key := x.tobytes()) not in self._recent:
-            if self.nfev >= self._max_values:
-                raise BudgetSpent
-            self.nfev += 1
+            self._count_value()
             pair = self._fun(x.copy())
             if not (isinstance(pair, tuple | list) and len(pair) == 2):
                 raise InputError("With jac=True, fun must return a pair: the value, the gradient.")
@@ -63,15 +54,35 @@ class _Supplied(Objective):
         return self._recent[key]
 
 
+def with_arguments(
+    function: Callable[..., Any] | None,
+    args: tuple[Any, ...],
+    domain_errors: tuple[type[Exception], ...],
+    outside: Callable[[], Any],
+) -> Any:
+    """`outside` gives what stands for its result at a point outside its domain."""
+    if function is None or not (args or domain_errors):
+        return function
+
+    def call(*given: Any) -> Any:
+        try:
+            return function(*given, *args)
+        except domain_errors:
+            return outside()
+
+    return call
+
+
 def objective_from(
-    n: int, fun: Any, args: Any, jac: Any, hess: Any, hessp: Any, maxfev: float
+    n: int, fun: Any, args: Any, jac: Any, hess: Any, settings: Settings
 ) -> Objective:
     args = args if isinstance(args, tuple) else (args,)
 
-    def bound(function: Callable[..., Any] | None) -> UserFunction | None:
-        if function is None or not args:
-            return function
-        return lambda *given: function(*given, *args)
+    def bound(function: Callable[..., Any] | None, outside: Callable[[], Any]) -> Any:
+        return with_arguments(function, args, settings.domain_errors, outside)
+
+    def no_vector() -> Vector:
+        return np.full(n, math.nan)
 
     if not callable(fun):
         raise InputError(f"fun is {fun!r:.40}, but it must be a function of x.")
@@ -80,12 +91,18 @@ def objective_from(
         fun, jac = fun.fun, True
     joint = isinstance(jac, bool | np.bool_) and bool(jac)
     jac = fun if joint else _function_or_none("jac", jac)
-    hess, hessp = _function_or_none("hess", hess), _function_or_none("hessp", hessp)
-    second = hessp if hess is None else hess
-    if jac is None and second is not None:
+    hess, hessp = _function_or_none("hess", hess), _function_or_none("hessp", settings.hessp)
+    if jac is None and not (hess is None and hessp is None):
         warnings.warn("The Hessian is not used without jac.", OptimizeWarning, stacklevel=3)
-    objective = _Supplied(n, bound(fun), bound(jac), bound(second), maxfev)
-    objective.joint, objective.by_products = joint, hess is None
+    objective = _Supplied(
+        n,
+        bound(fun, lambda: (math.nan, None) if joint else math.nan),
+        bound(jac, no_vector),
+        bound(hess, lambda: diags_array(no_vector())),
+        settings.maxfev,
+        bound(hessp, no_vector),
+    )
+    objective.joint, objective.deadline = joint, perf_counter() + settings.max_time
     return objective
 
 

@@ -1,11 +1,19 @@
 """The OptimizeResult that `minimize` returns."""
 
+from typing import Any, NamedTuple
+
+import numpy as np
 from scipy.linalg.lapack import dpotrf, dpotri
 from scipy.optimize import OptimizeResult
+from scipy.sparse.linalg import LinearOperator
 
-from vobench.solver.arrays import EPSILON, Matrix
+from vobench.api.bounds import Sides, active_mask
+from vobench.solver.arrays import EPSILON, Matrix, Vector
 from vobench.solver.driver import Outcome
+from vobench.solver.limits import MAX_DENSE_VARIABLES
 from vobench.solver.objective import Objective
+from vobench.solver.robust.loop import Run
+from vobench.solver.robust.verdict.examiner import NOT_A_MINIMUM
 from vobench.solver.status import Status
 
 # 0 to 3 and 99 mean what they mean for SciPy's BFGS.
@@ -21,26 +29,72 @@ STATUS_CODES = {
 _TRY_ROBUST = ' The 1979 rules need a well-scaled function; try rules="robust", method vo-robust.'
 
 
-def build_result(outcome: Outcome, objective: Objective, rules: str) -> OptimizeResult:
-    hess_x, hessian = objective.last_hessian or (None, None)
+class _Hessian(NamedTuple):
+    reason: str | None  # why there is no inverse
+    x: Vector | None = None
+    matrix: Any = None
+    inverse: Any = None
+
+
+def build_result(
+    outcome: Outcome, objective: Objective, run: Run | None, bounds: Sides | None, wanted: bool
+) -> OptimizeResult:
+    """`run` is None for the 1979 rules."""
     failed = outcome.status not in (Status.CONVERGED, Status.STOPPED)
+    hessian = _Hessian("It was declined with final_hessian=False.")
+    if wanted:
+        with np.errstate(all="ignore"):
+            hessian = _of_1979(objective) if run is None else _of_robust(run, outcome)
     return OptimizeResult(
         x=outcome.x.copy(),
         fun=outcome.fun,
         success=outcome.status is Status.CONVERGED,
         status=STATUS_CODES[outcome.status],
         status_name=outcome.status.value,
-        message=outcome.message + _TRY_ROBUST * (failed and rules == "1979"),
+        message=outcome.message + _TRY_ROBUST * (failed and run is None),
         nit=outcome.nit,
         nfev=objective.nfev,
         njev=objective.njev,
         nhev=objective.nhev,
         maxav=objective.maxav,
         jac=outcome.gradient,
-        hess=hessian,
-        hess_inv=None if hessian is None else _inverse(hessian),
-        hess_x=None if hess_x is None else hess_x.copy(),
+        active_mask=active_mask(outcome.x, bounds),
+        hess=hessian.matrix,
+        hess_inv=hessian.inverse,
+        hess_inv_reason=hessian.reason,
+        hess_x=None if hessian.x is None else hessian.x.copy(),
     )
+
+
+def _of_robust(run: Run, outcome: Outcome) -> _Hessian:
+    if run.source is None or run.source.last is None or run.examiner is None:
+        return _Hessian(NOT_A_MINIMUM)
+    (x, last), vouched = run.source.last, run.examiner.vouched
+    n, matrix = len(x), last.matrix()
+    if run.examiner.was_measured_again and not isinstance(vouched, str):
+        matrix = vouched.matrix()
+    if n <= MAX_DENSE_VARIABLES and not isinstance(matrix, np.ndarray):
+        matrix = np.zeros((n, n)) if matrix is None else matrix.toarray()
+    if isinstance(vouched, str):
+        return _Hessian(vouched, x, matrix)
+    if n <= MAX_DENSE_VARIABLES:
+        return _Hessian(None, x, matrix, vouched.inverse())
+    if not vouched.is_whole:
+        return _Hessian("The Hessian is too large to be formed or factorized.", x, matrix)
+
+    def solve(vector: Vector) -> Vector:
+        return vouched.solve(0.0, np.asarray(vector, dtype=float).ravel())
+
+    return _Hessian(None, x, matrix, LinearOperator((n, n), solve, solve, dtype=float))
+
+
+def _of_1979(objective: Objective) -> _Hessian:
+    if objective.last_hessian is None:
+        return _Hessian("No Hessian was taken.")
+    x, matrix = objective.last_hessian
+    inverse = _inverse(matrix)
+    reason = "The Hessian is not positive definite." if inverse is None else None
+    return _Hessian(reason, x, matrix, inverse)
 
 
 def _inverse(hessian: Matrix) -> Matrix | None:

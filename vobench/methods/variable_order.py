@@ -2,11 +2,14 @@
 
 from functools import partial
 from types import ModuleType
+from typing import Any
 
-from vobench.methods.method import REFEREED_TOLERANCE, Method, Task
-from vobench.solver.driver import Outcome
+from vobench.methods.method import Method, Task
+from vobench.solver.driver import Outcome, drive
+from vobench.solver.pattern import read_pattern
 from vobench.solver.rules1979 import loop as rules1979
 from vobench.solver.rules1979.constants import STPEPS
+from vobench.solver.sum_of_squares import SumOfSquares
 
 _TRY_ROBUST = "The 1979 rules need a well-scaled function; try the method vo-robust."
 _ORDERS = {"max_order": (2, 3, 4)}
@@ -25,14 +28,32 @@ def _load_robust() -> ModuleType:
     return loop
 
 
+def _robust_run(task: Task, pattern: Any) -> Any:
+    loop = _load_robust()
+    options = dict(task.options)
+    wishes = loop.Wishes(pattern, options.pop("final_hessian", True))
+    return loop.Run(loop.Options(task.own_tolerance, task.bounds, wishes, **options))
+
+
 def _vo_robust(task: Task) -> Outcome:
-    tolerance = REFEREED_TOLERANCE if task.refereed else task.tolerance
-    return task.drive(partial(_load_robust().iterates, tolerance=tolerance, **task.options))
+    n = len(task.x0)
+    pattern = read_pattern(task.hess_sparsity, n, n, "hess_sparsity")
+    return task.drive(_robust_run(task, pattern).iterates)
+
+
+def _vo_lsq(task: Task) -> Outcome:
+    assert task.residuals is not None
+    n = len(task.x0)
+    objective = SumOfSquares(n, task.residuals, task.jacobian)
+    run = _robust_run(task, read_pattern(task.jac_sparsity, None, n, "jac_sparsity"))
+    iterates = run.iterates(objective, task.x0)
+    return drive(iterates, objective, task.x0, task.max_iterations, task.observe)
 
 
 def _solver(rules: str) -> tuple[str, ...]:
-    shared = "solver/trajectory.py", "solver/parabola.py", "methods/variable_order.py"
-    return f"solver/{rules}/*.py", *shared
+    shared = "trajectory", "parabola", "box", "pattern", "sum_of_squares"
+    files = (f"solver/{name}.py" for name in shared)
+    return f"solver/{rules}/**/*.py", "methods/variable_order.py", *files
 
 
 METHODS = [
@@ -52,8 +73,23 @@ METHODS = [
         _vo_robust,
         1,
         3,
+        _ROBUST_PARTS | {"final_hessian": (True, False)},
+        load=_load_robust,
+        code=_solver("robust"),
+        keeps_bounds=True,
+        dense=False,
+    ),
+    Method(
+        "vo-lsq",
+        "VO by the robust rules, on the residuals of a sum of squares",
+        _vo_lsq,
+        1,
+        2,
         _ROBUST_PARTS,
         load=_load_robust,
         code=_solver("robust"),
+        keeps_bounds=True,
+        fits_residuals=True,
+        dense=False,
     ),
 ]

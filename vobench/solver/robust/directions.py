@@ -7,7 +7,7 @@ import numpy as np
 from vobench.solver.arrays import Vector, length
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=16)
 def generic_direction(n: int, index: int = 0) -> Vector:
     """A unit vector with no small entry."""
     random = np.random.default_rng([n, index])

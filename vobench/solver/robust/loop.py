@@ -1,121 +1,105 @@
-"""The iteration of the robust rules: cheap steps, then a Hessian, the test and a curved step."""
+"""The iteration of the robust rules: cheap steps, then a Hessian, then a curved step or a look."""
 
 import math
+from dataclasses import dataclass, field
 
-from vobench.solver.arrays import Matrix, Vector, length
-from vobench.solver.driver import Iterate, Iterates
+from vobench.solver.arrays import Vector
+from vobench.solver.box import Box
+from vobench.solver.driver import Iterate, Iterates, Verdict
 from vobench.solver.objective import Objective
-from vobench.solver.robust import diagnosis
-from vobench.solver.robust.curved_step import CurvedStep
-from vobench.solver.robust.derivatives import Derivatives
-from vobench.solver.robust.drift import rises_farther_out
-from vobench.solver.robust.kept_factors import quasi_newton_steps
-from vobench.solver.robust.state import Point, State, relative_weights
-from vobench.solver.robust.subproblem import Subproblem
-from vobench.solver.robust.survey import model_holds
+from vobench.solver.robust.estimates.choice import source_for
+from vobench.solver.robust.estimates.source import Source, Wishes
+from vobench.solver.robust.models.model import Model
+from vobench.solver.robust.steps.curved import CurvedStep
+from vobench.solver.robust.steps.kept import kept_steps
+from vobench.solver.robust.steps.settling import onto_bounds
+from vobench.solver.robust.steps.stride import Stride
+from vobench.solver.robust.stopping import Stopping
+from vobench.solver.robust.verdict.examiner import Examiner, Retreat
+from vobench.solver.robust.verdict.findings import Findings
+from vobench.solver.robust.walk import Walk
 from vobench.solver.status import Status
 
 _FEEBLE_STEPS = 2  # in a row, after which the run counts as stalled
 _CHECK_GRADIENT_EVERY = 40  # Hessians: a wrong gradient can make a run crawl and never stall
 
 
-def iterates(
-    objective: Objective,
-    x0: Vector,
-    tolerance: float | None = None,
-    max_order: int = 4,
-    curved_search: bool = True,
-    keep_factors: bool = True,
-) -> Iterates:
-    state = State(objective, x0, tolerance)
-    derivatives = Derivatives(state)
-    start = Point(x0, state.fun)
-    if not (math.isfinite(start.fun) and derivatives.add_gradient(start)):
-        return Status.NOT_FINITE
-    state.move_to(start)
-    yield Iterate(start.x, start.fun, start.gradient)
-    second_order = _SecondOrder(CurvedStep(state, derivatives, max_order, curved_search))
-    # A Hessian that must be differenced is too dear to buy before the first step.
-    cheap_steps = keep_factors and objective.maxav < 3
-    while True:
-        for iterate in quasi_newton_steps(state, derivatives) if cheap_steps else ():
-            yield iterate
-            if diagnosis.has_run_away(state):
-                return Status.UNBOUNDED
-        result = second_order.advance()
-        if result is Status.CONVERGED and _levels_off(state):
-            return Status.UNBOUNDED
-        if isinstance(result, Status):
-            return diagnosis.with_cause(state, result)
-        if result is not None:
-            yield result
-        if diagnosis.has_run_away(state):
-            return Status.UNBOUNDED
-        cheap_steps = keep_factors and result is not None and state.metric is not None
+@dataclass(frozen=True)
+class Options:
+    tolerance: float | None = None
+    bounds: tuple[Vector, Vector] | None = None  # with the start between them
+    wishes: Wishes = field(default_factory=Wishes)
+    max_order: int = 4
+    curved_search: bool = True
+    keep_factors: bool = True
 
 
-def _levels_off(state: State) -> bool:
-    return state.drift.is_suspect(state.x, state.fun) and not rises_farther_out(
-        state.objective, state.x, state.fun, 10 * state.noise, iterates
-    )
+class Run:
+    """After `iterates` has ended, `source` and `examiner` hold what was learnt of the derivatives."""
 
+    source: Source | None = None
+    examiner: Examiner | None = None
 
-class _SecondOrder:
-    """All that one fresh Hessian leads to."""
-
-    def __init__(self, curved: CurvedStep) -> None:
-        self._curved, self._state, self._derivatives = curved, curved.state, curved.derivatives
+    def __init__(self, options: Options) -> None:
+        self._options = options
         self._hessians = self._feeble_steps = 0
-        self._examined: Vector | None = None
 
-    def advance(self) -> Iterate | Status | None:
-        """None asks for another Hessian at the same point, now that more is known."""
-        state = self._state
-        self._hessians += 1
-        if self._hessians % _CHECK_GRADIENT_EVERY == 0 and diagnosis.gradient_is_wrong(state):
-            return Status.BAD_GRADIENT
-        if (hessian := self._derivatives.hessian()) is None:
+    def iterates(self, objective: Objective, x0: Vector) -> Iterates:
+        options = self._options
+        walk = Walk(objective, x0, Box.of(len(x0), options.bounds))
+        source = self.source = source_for(walk, options.wishes)
+        if not (math.isfinite(walk.fun) and source.add_gradient(walk.here)):
             return Status.NOT_FINITE
-        state.weights = relative_weights(state.x)
-        model = Subproblem(hessian, state.gradient, state.weights)
-        newton, fall_left = model.newton, 0.0
-        if newton is not None and state.is_done(newton.d2, newton.predicted):
-            if not diagnosis.has_gone_far(state) and model_holds(state, model):
-                return Status.CONVERGED
-            fall_left = newton.predicted
-        elif self._feeble_steps < _FEEBLE_STEPS and (iterate := self._step(model)):
+        walk.learn_slopes()
+        stopping = Stopping(walk, options.tolerance, source.resolution)
+        examiner = self.examiner = Examiner(source, stopping, source.reports_hessian)
+        curved = CurvedStep(Stride(source, stopping), options.max_order, options.curved_search)
+        yield Iterate(walk.x, walk.fun, walk.gradient)
+        cheap_steps = options.keep_factors and source.starts_with_cheap_steps()
+        while not walk.path.has_run_away(walk.fun):
+            confirming = cheap_steps and (yield from kept_steps(curved))
+            if (point := onto_bounds(curved.stride)) is not None:
+                yield curved.stride.commit(point)
+            result = self._with_fresh_hessian(curved, examiner, confirming)
+            if isinstance(result, Verdict):
+                return result
+            if result is not None:
+                yield result
+            cheap_steps = options.keep_factors and result is not None and source.has_factors()
+        return examiner.end(Findings())
+
+    def _with_fresh_hessian(
+        self, curved: CurvedStep, examiner: Examiner, confirming: bool
+    ) -> Iterate | Verdict | None:
+        """None asks for another Hessian at the same point, now that more is known."""
+        stride, source, walk = curved.stride, curved.stride.source, curved.stride.walk
+        self._hessians += 1
+        if walk.path.has_run_away(walk.fun):
+            return None
+        if self._hessians % _CHECK_GRADIENT_EVERY == 0 and examiner.finds_gradient_wrong():
+            return examiner.end(Findings(bad_gradient=True))
+        if (curvature := source.curvature(confirming)) is None:
+            return examiner.end(Findings(no_derivatives=True))
+        model = Model(curvature, walk.x, walk.gradient, walk.box)
+        done = model.newton is not None and stride.is_done(model.newton.d2, model.newton.predicted)
+        if (
+            not done
+            and self._feeble_steps < _FEEBLE_STEPS
+            and (iterate := self._step(curved, model))
+        ):
             return iterate
-        del model  # its factor is an n-by-n array
-        return self._stalled(hessian, fall_left)
-
-    def _step(self, model: Subproblem) -> Iterate | None:
-        state = self._state
-        x, fallen, radius = state.x, state.total_fall, state.radius
-        if (iterate := self._curved.take(model)) is None:
-            state.radius = radius
-        else:
-            feeble = state.is_feeble(state.x - x, state.total_fall - fallen)
-            self._feeble_steps = self._feeble_steps + 1 if feeble else 0
-            if state.radius < radius:
-                self._derivatives.note_poor_step(state.radius / radius)
-        return iterate
-
-    def _stalled(self, hessian: Matrix, fall_left: float) -> Iterate | Status | None:
-        state, derivatives = self._state, self._derivatives
         self._feeble_steps = 0
-        if self._examined is not state.x:
-            self._examined, assumed = state.x, state.noise
-            state.learn_curvature(abs(hessian.diagonal()))
-            state.measure_noise()
-            if derivatives.trusts_hessian and diagnosis.hessian_is_wrong(state, hessian):
-                derivatives.trusts_hessian = False
-                return None
-            if state.objective.maxav == 1 and not assumed / 30 <= state.noise <= 30 * assumed:
-                return None
-        found = diagnosis.diagnose(state, derivatives, hessian, fall_left)
-        if isinstance(found, Status):
-            return found
-        state.radius = max(state.radius, length(state.weights * (found.x - state.x)))
-        state.move_to(found)
-        derivatives.distrust_axes()
-        return Iterate(found.x, found.fun, found.gradient)
+        answer = examiner.examine(model, stalled=not done)
+        if isinstance(answer, Retreat):
+            return stride.restart()
+        return answer if answer is None or isinstance(answer, Verdict) else stride.jump(answer)
+
+    def _step(self, curved: CurvedStep, model: Model) -> Iterate | None:
+        stride, walk = curved.stride, curved.stride.walk
+        x, fallen, radius = walk.x, walk.path.total_fall, stride.radius
+        if (iterate := curved.take(model)) is not None:
+            feeble = stride.is_feeble(walk.x - x, walk.path.total_fall - fallen)
+            self._feeble_steps = self._feeble_steps + 1 if feeble else 0
+            if stride.radius < radius:
+                stride.source.note_poor_step(stride.radius / radius)
+        return iterate

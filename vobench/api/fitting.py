@@ -1,0 +1,109 @@
+"""`vobench.least_squares`, which takes the place of SciPy's."""
+
+import math
+from collections.abc import Callable, Mapping
+from functools import partial
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import OptimizeResult
+
+from vobench.api.arguments import at_least, read_domain_errors, read_start
+from vobench.api.bounds import from_sides, moved_inside
+from vobench.api.fit_result import Fit
+from vobench.api.functions import with_arguments
+from vobench.api.losses import read_loss
+from vobench.api.residuals import UnderLoss
+from vobench.api.watching import observer
+from vobench.errors import InputError
+from vobench.solver.driver import drive
+from vobench.solver.pattern import read_pattern
+from vobench.solver.robust.estimates.source import Wishes
+from vobench.solver.robust.loop import Options, Run
+from vobench.solver.sum_of_squares import SumOfSquares
+
+_MAX_ITERATIONS = 5000  # several times what NIST's hardest fits take any solver
+_METHODS = ("trf", "dogbox", "lm")
+_DIFFERENCES = ("2-point", "3-point", "cs")
+
+
+def least_squares(
+    fun: Callable[..., Any],
+    x0: ArrayLike,
+    jac: Callable[..., Any] | str | None = "2-point",
+    bounds: Any = (-math.inf, math.inf),
+    method: str = "trf",
+    ftol: float | None = None,
+    xtol: float | None = None,
+    gtol: float | None = None,
+    x_scale: Any = None,
+    loss: Callable[..., Any] | str = "linear",
+    f_scale: float = 1.0,
+    diff_step: ArrayLike | None = None,
+    tr_solver: str | None = None,
+    tr_options: Mapping[str, Any] | None = None,
+    jac_sparsity: Any = None,
+    max_nfev: int | None = None,
+    verbose: int = 0,
+    args: Any = (),
+    kwargs: Mapping[str, Any] | None = None,
+    callback: Callable[..., Any] | None = None,
+    workers: Any = None,
+    *,
+    max_time: float = math.inf,
+    domain_errors: Any = (),
+) -> OptimizeResult:
+    """Minimize half the sum of the squares of ``fun(x)``, or of a robust loss of them.
+
+    The arguments and the result's fields are those of ``scipy.optimize.least_squares``. The run
+    goes on to the accuracy that `fun` allows, so `ftol`, `xtol` and `gtol` are ignored, as are
+    `method`, `x_scale`, `tr_solver`, `tr_options` and `workers`. `max_time` and `domain_errors`
+    are as in `vobench.minimize`.
+
+    Returns
+    -------
+    OptimizeResult
+        With SciPy's fields, and also ``cov``, ``stderr``, ``rank``, ``undetermined``,
+        ``status_name``, ``nit`` and ``ncalls``. As in SciPy, ``nfev`` and `max_nfev` leave out
+        the calls that difference a Jacobian; ``ncalls`` counts every call of `fun`.
+
+    Examples
+    --------
+    >>> import vobench
+    >>> vobench.least_squares(lambda x: [x[0] ** 2 - 4, x[0] - 2], [1.0]).x.round(6)
+    array([2.])
+    """
+    start = read_start(x0)
+    n, sides, robust = len(start), from_sides(bounds, len(start)), read_loss(loss, f_scale)
+    if method not in _METHODS:
+        raise InputError(f"method is {method!r:.40}. Leave it out, or give one of {_METHODS}.")
+    if not callable(fun):
+        raise InputError(f"fun is {fun!r:.40}, but it must be a function of x.")
+    if not (callable(jac) or jac is None or (isinstance(jac, str) and jac in _DIFFERENCES)):
+        raise InputError(f"jac is {jac!r:.40}. Give a function, or leave it out for differences.")
+    pattern = None if callable(jac) else read_pattern(jac_sparsity, None, n, "jac_sparsity")
+    budget = math.inf if max_nfev is None else at_least("max_nfev", max_nfev, 1)
+    errors, start = read_domain_errors(domain_errors), moved_inside(start, sides)
+
+    def bound(function: Callable[..., Any], *columns: int) -> Any:
+        function = partial(function, **kwargs) if kwargs else function
+        return with_arguments(
+            function, tuple(args), errors, lambda: np.full((objective.m or 1, *columns), math.nan)
+        )
+
+    functions = n, bound(fun), bound(jac, n) if callable(jac) else None, budget
+    objective = SumOfSquares(*functions) if robust is None else UnderLoss(*functions, robust)
+    objective.deadline = perf_counter() + at_least("max_time", max_time, 0)
+    if diff_step is not None:
+        objective.rounding = max(objective.rounding, float(np.max(np.square(diff_step))))
+    run = Run(Options(bounds=sides, wishes=Wishes(pattern)))
+    fit = Fit(objective, run, robust, sides)
+    watch = observer(callback, fit.intermediate, objective if verbose > 1 else None)
+    outcome = drive(run.iterates(objective, start), objective, start, _MAX_ITERATIONS, watch)
+    with np.errstate(all="ignore"):
+        result = fit.result(outcome)
+    if verbose:
+        print(f"{result.message}\ncost = {result.cost:.12g} after {result.ncalls} calls")
+    return result

@@ -1,0 +1,1 @@
+"""Derivatives, noise and scales. Only this folder knows what the user supplies."""

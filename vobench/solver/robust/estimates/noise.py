@@ -1,0 +1,78 @@
+"""How uncertain a value of f is: by a model of rounding, or as measured at a place."""
+
+import math
+from collections.abc import Callable
+from itertools import islice
+
+import numpy as np
+
+from vobench.solver.arrays import EPSILON, Vector
+
+_SAMPLES = 8  # a cubic takes four of them, and the other four show the scatter
+# Unevenly spaced, and three times as many as needed since f may be undefined at some.
+_POSITIONS = (1 + np.arange(3 * _SAMPLES) * 2.618034) % _SAMPLES + 0.5
+_BESIDE = 100.0  # steps from the point, so that a kink or a pole at it is not taken for noise
+_WIDEN = 30.0
+_LEFT_BEHIND = 100.0  # once f has fallen by this many times its noise, that noise may be past
+
+
+class Noise:
+    def __init__(self, fun: float) -> None:
+        self._measured = self._measured_at = 0.0
+        self._roughness, self._rough_at = 0.0, -math.inf
+        self._stiffness = 0.0
+        self.level = self.at(fun)  # at the current point
+
+    def rounding(self, fun: float) -> float:
+        size, stiffness = abs(fun), self._stiffness
+        return EPSILON * (size + math.sqrt(size) * math.sqrt(stiffness) + EPSILON * stiffness)
+
+    def at(self, fun: float) -> float:
+        measured = self._measured
+        if abs(fun) < self._measured_at - _LEFT_BEHIND * measured:
+            measured *= math.sqrt(abs(fun) / self._measured_at)
+        if fun > self._rough_at - _LEFT_BEHIND * self._roughness:
+            measured = max(measured, self._roughness)
+        return max(self.rounding(fun), measured)
+
+    def note_stiffness(self, fun: float, stiffness: float) -> None:
+        """`stiffness` is the sum of H_ii x_i^2: the size of the terms that cancel inside f."""
+        self._stiffness = stiffness if stiffness < math.inf else 0.0
+        self.level = self.at(fun)
+
+    def note_scatter(self, fun: float, scatter: float) -> None:
+        self._measured, self._measured_at = scatter, abs(fun)
+        self.level = self.at(fun)
+
+    def note_roughness(self, fun: float, height: float) -> None:
+        """Jumps, kinks or a gradient's errors of this height, which no short line can show."""
+        self._roughness, self._rough_at = height, fun
+        self.level = self.at(fun)
+
+
+def scatter(
+    value: Callable[[Vector], float], x: Vector, fun: float, shortest: Vector, farthest: Vector
+) -> float:
+    """The scatter about a cubic, on the shortest line beside x along which f's values differ.
+
+    The line's steps are at least `shortest`, and it stays within `farthest` of x.
+    """
+    longest = np.abs(farthest) / (_BESIDE + _SAMPLES + 1)
+    sizes, found = np.minimum(shortest, longest), 0.0
+    while True:
+        step = np.copysign(sizes, farthest)
+        if (first := value(x + _BESIDE * step)) != fun:
+            samples = ((t, value(x + (_BESIDE + t) * step)) for t in _POSITIONS)
+            line = [(0.0, first)] if first < math.inf else []
+            line += islice((pair for pair in samples if pair[1] < math.inf), _SAMPLES - len(line))
+            if len(line) < _SAMPLES:
+                return found
+            positions, values = np.array(line).T
+            rises = values - values[0]
+            basis = np.linalg.qr(np.vander(positions, 4))[0]
+            found = 2 * float(np.abs(rises - basis @ (basis.T @ rises)).max())
+            if len(np.unique(rises)) >= _SAMPLES / 2:
+                return found
+        if not (sizes < longest).any():
+            return found
+        sizes = np.minimum(_WIDEN * sizes, longest)

@@ -1,0 +1,109 @@
+"""What the steps and the verdict may ask of the derivatives, whatever the user supplies."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+from vobench.solver.arrays import EPSILON, Vector
+from vobench.solver.box import Mask
+from vobench.solver.robust.estimates.matrices import Matrices
+from vobench.solver.robust.models.curvature import Curvature
+from vobench.solver.robust.models.metric import Metric
+from vobench.solver.robust.path import Point
+from vobench.solver.robust.steps.constants import GENERAL, Tuning
+from vobench.solver.robust.walk import Walk
+
+# A slope holds a variable on its bound for certain if a move by this share of its size would show.
+_FIRM = 1e-6
+
+
+@dataclass(frozen=True)
+class Wishes:
+    """What the caller knows of the second derivatives, and wants of them."""
+
+    pattern: Any = None  # of the Hessian, or of the Jacobian
+    final_hessian: bool = True
+
+
+class Source(ABC):
+    tuning: Tuning = GENERAL
+    resolution = EPSILON  # the least share of f that is worth a step
+    sees_small_falls = False  # its gradient can judge a step whose fall f cannot show
+    may_be_wrong = False  # its gradient is the user's
+    floor = -math.inf  # f is known to be no lower
+    misfit = 0.0  # the share of f's curvature that its Hessian leaves out by design
+
+    def __init__(self, walk: Walk, wishes: Wishes) -> None:
+        self.walk, self.objective = walk, walk.objective
+        self.reports_hessian = wishes.final_hessian
+        self.metric: Metric | None = None  # the best estimate of the Hessian in hand
+        self.last: tuple[Vector, Curvature] | None = None  # with the point it was taken at
+        self._matrices = Matrices(walk, wishes.pattern, wishes.final_hessian)
+
+    @abstractmethod
+    def add_gradient(self, point: Point, expected_fall: float = math.inf) -> bool:
+        """False if it is not finite. `expected_fall` says how fine a gradient the run now needs."""
+
+    def rough_gradient(self, point: Point, expected_fall: float) -> Vector | None:
+        """As cheap a gradient as will do for a correction with the factors in hand."""
+        return point.gradient if self.add_gradient(point, expected_fall) else None
+
+    def curvature(self, confirming: bool) -> Curvature | None:
+        """A fresh Hessian, or None if it is not finite. It may refine the walk's gradient.
+
+        If the run has stopped and is only `confirming` that, a few directions of it may do.
+        """
+        self.last = None  # frees it first
+        found = self._fresh(confirming)
+        if found is not None:
+            self.last = self.walk.x, found
+        return found
+
+    @abstractmethod
+    def hessian_cost(self) -> float:
+        """In steps: to difference it, or else to factorize it."""
+
+    def starts_with_cheap_steps(self) -> bool:
+        """A Hessian that must be differenced is too dear to buy before the first step."""
+        return True
+
+    def updates_its_model(self, point: Point) -> bool:
+        """Whether it carries the model itself to this point, so that no metric is needed."""
+        return False
+
+    def secant_curvature(self) -> Curvature:
+        """That model, at the current point."""
+        raise NotImplementedError
+
+    def note_step(self, ends: list[Point], point: Point) -> bool:
+        """Prepares the `point` that a curved step is about to accept, by way of its `ends`."""
+        return self.add_gradient(point, point.fall)
+
+    def note_poor_step(self, shrinkage: float) -> None:  # noqa: B027
+        """The radius has shrunk to this share, for which differences may be to blame."""
+
+    def has_factors(self) -> bool:
+        return self.metric is not None or self.updates_its_model(self.walk.here)
+
+    def is_misled_by_noise(self) -> bool:
+        """Whether the noise that has just been measured shows the last Hessian to be no good."""
+        return False
+
+    def is_too_coarse(self) -> bool:
+        """Whether the last model is not fine enough to end on. If so, the next one will be."""
+        return False
+
+    def improve(self) -> bool:
+        """The model has failed. True if a fresh one would now be better."""
+        return False
+
+    def forget_axes(self) -> None:  # noqa: B027
+        """The run has jumped, so the estimate in hand no longer says where to difference."""
+
+    @abstractmethod
+    def _fresh(self, confirming: bool) -> Curvature | None: ...
+
+    def firmly_held(self) -> Mask:
+        walk = self.walk
+        return walk.box.held(walk.x, walk.gradient, walk.noise.level / (_FIRM * walk.sizes()))

@@ -1,0 +1,164 @@
+"""MAXAV 1: both derivatives from values of f, with steps that follow its noise."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from vobench.solver.arrays import EPSILON, Matrix, Vector, displaced, is_finite
+from vobench.solver.box import Mask
+from vobench.solver.robust.estimates import differences
+from vobench.solver.robust.estimates.differencing import Differencing
+from vobench.solver.robust.estimates.frame import Frame
+from vobench.solver.robust.estimates.source import Wishes
+from vobench.solver.robust.models.curvature import Curvature
+from vobench.solver.robust.path import Point
+from vobench.solver.robust.steps.constants import WITHOUT_GRADIENT
+from vobench.solver.robust.walk import Walk
+
+_FIRST_STEP = 2e-8  # of a variable: about the square root of the rounding
+_FIRST_LONGEST = 1e-4
+_TOO_SMALL_TO_MEAN_IT = 1e-100  # such a start stands for zero
+_CLEAR = 1e3  # a change, or a fall, that is this many times its error can be relied on
+_FORWARD_HEIGHT = 10.0  # times the noise: balances a forward difference's two errors
+_MARGIN_RANGE = (30.0, 1e5)  # of a second difference over the noise
+_USUAL_MARGIN = 1e4
+_LEAST_HEIGHT = 1e-4 * EPSILON  # of f's span, where f and so its noise are near 0
+_LONGEST, _LONGEST_RESIZED = 1e-3, 0.1  # of a variable's size
+_PRODUCT_STEP = 1e-5  # about the cube root of the rounding
+_ERROR = 1e-5  # of the Hessian's entries: the inverse of the margin
+_COLLAPSE = 0.01  # a radius that shrinks to this share in one step shows a bad model
+_MISJUDGED = 30.0  # noise that is off by this factor spoils the differences
+
+
+class FromValues(Differencing):
+    tuning = WITHOUT_GRADIENT
+
+    def __init__(self, walk: Walk, wishes: Wishes) -> None:
+        super().__init__(walk, wishes)
+        self._poor_steps = 0
+        self._assumed_noise = walk.noise.level
+        self._base: tuple[Vector, Frame, Vector] | None = None
+
+    def add_gradient(self, point: Point, expected_fall: float = math.inf) -> bool:
+        if point.gradient is None:
+            point.gradient = self._gradient(point, expected_fall)
+        return is_finite(point.gradient)
+
+    def hessian_cost(self) -> float:
+        return self._differencing_cost((self.objective.n + 3) / 2)
+
+    def note_poor_step(self, shrinkage: float) -> None:
+        """The noise is measured again, ever more rarely."""
+        self._poor_steps += 1
+        if self._poor_steps.bit_count() == 1:
+            self.walk.measure_noise()
+        if shrinkage < _COLLAPSE:
+            self.forget_axes()
+
+    def is_misled_by_noise(self) -> bool:
+        assumed, found = self._assumed_noise, self.walk.noise.level
+        return not assumed / _MISJUDGED <= found <= _MISJUDGED * assumed
+
+    def forget_axes(self) -> None:
+        """Bad axes give bad differences, and those bad axes again; the coordinates end that."""
+        self.metric = None
+
+    def careful_differences(self, frame: Frame) -> Matrix:
+        walk = self.walk
+        pairs = [differences.pair(walk, walk.x, walk.fun, frame.step(i)) for i in range(len(frame))]
+        self._slopes(frame, pairs)
+        return differences.second_differences(walk, pairs, central=True)
+
+    def least_height(self) -> float:
+        return 100 * math.sqrt(self.objective.n) * self.walk.noise.level
+
+    def _fresh(self, confirming: bool) -> Curvature | None:
+        found = self._differenced(confirming)
+        self._assumed_noise = self.walk.noise.level
+        return found
+
+    def _margin(self, noise: float) -> float:
+        """How far above the noise a second difference should stand."""
+        span = max(self.walk.path.total_fall, self.walk.scales.stiffness(self.walk.x))
+        if not (span and noise):
+            return _USUAL_MARGIN
+        return min(max((span / noise) ** (1 / 3), _MARGIN_RANGE[0]), _MARGIN_RANGE[1])
+
+    def _gradient(self, point: Point, expected_fall: float) -> Vector:
+        """By the cheapest formula whose error stays well below the fall that is expected."""
+        walk, metric, x = self.walk, self.metric, point.x
+        noise = walk.noise.at(point.fun)
+        if metric is None:
+            return self._first_gradient(point, noise)
+        height, longest = _FORWARD_HEIGHT * noise, self._longest(_LONGEST, 1 / 3)
+        if expected_fall > _CLEAR * height * len(x):
+            on_axes = expected_fall <= _CLEAR * height * metric.condition()
+            return self._forward(point, self._frame(x, height, longest, None, on_axes))
+        frame = self._frame(x, self._margin(noise) * noise, longest, None)
+        pairs = (differences.pair(walk, x, point.fun, frame.step(i)) for i in range(len(frame)))
+        return frame.gradient(self._slopes(frame, pairs))
+
+    def _forward(self, point: Point, frame: Frame) -> Vector:
+        rises = np.empty(len(frame))
+        for i in range(len(frame)):
+            moved, rises[i] = differences.forward(self.walk, point.x, point.fun, frame.step(i))
+            frame.record(i, moved)
+        return frame.gradient(rises)
+
+    @staticmethod
+    def _slopes(frame: Frame, pairs: Iterable[differences.Pair]) -> Vector:
+        rises = np.empty(len(frame))
+        for i, found in enumerate(pairs):
+            frame.record(i, found.moved)
+            rises[i] = (found.ahead - found.behind) / 2
+        return rises
+
+    def _first_gradient(self, point: Point, noise: float) -> Vector:
+        """With no curvature known, lengthen each step until f's change stands out from its noise."""
+        x, box, gradient = point.x, self.walk.box, np.zeros_like(point.x)
+        longest = self._longest(_FIRST_LONGEST, 1 / 2)
+        for i in np.flatnonzero(box.lower < box.upper):
+            size = abs(x[i])
+            step = _FIRST_STEP * (size if size > _TOO_SMALL_TO_MEAN_IT else 1.0)
+            farthest = longest * max(size, 1.0)
+            while True:
+                along = box.project(x + box.inward(x, displaced(0 * x, i, step))) - x
+                moved, rise = differences.forward(self.walk, x, point.fun, along)
+                gradient[i] = rise / moved[i]
+                if abs(rise) > _CLEAR * noise or step >= farthest:
+                    break
+                step = min(max(step * _CLEAR, _FIRST_STEP), farthest)
+        return gradient
+
+    def _whole(self, free: Mask | None) -> Curvature | None:
+        walk, noise = self.walk, self.walk.noise.level
+        height = max(self._margin(noise) * noise, _LEAST_HEIGHT * walk.span())
+        frame = self._frame(walk.x, height, self._longest(_LONGEST, 1 / 3), free)
+        longest = self._longest(_LONGEST_RESIZED, 1 / 4)
+        pairs = []
+        for step in map(frame.step, range(len(frame))):
+            limits = self._limits(step, longest) if height > 0 else (1.0, 1.0)
+            pairs.append(differences.fitted_pair(walk, step, height, *limits))
+        gradient = frame.gradient(self._slopes(frame, pairs), walk.gradient)
+        if is_finite(gradient):
+            walk.here.gradient = gradient
+        projected = differences.second_differences(walk, pairs, central=False)
+        return self._of_differences(frame, projected, _ERROR)
+
+    def _product_steps(self) -> Vector:
+        return self._longest(_PRODUCT_STEP, 1 / 3) * self.walk.sizes()
+
+    def _changed(self, step: Vector) -> tuple[Vector, Vector]:
+        """Both gradients take the same long steps, so that their bias cancels."""
+        walk = self.walk
+        if self._base is None or self._base[0] is not walk.x:
+            frame = self._frame(walk.x, 0.0, 100 * self._longest(_PRODUCT_STEP, 1 / 3), None)
+            self._base = walk.x, frame, self._forward(walk.here, frame)
+        _, frame, here = self._base
+
+        def gradient(x: Vector) -> Vector | None:
+            fun = walk.value(x)
+            return self._forward(Point(x, fun), frame) if fun < math.inf else None
+
+        return differences.change(gradient, walk.x, here, step)

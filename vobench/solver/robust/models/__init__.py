@@ -1,0 +1,1 @@
+"""The local model of f. Only this folder knows which kind of matrix it has."""

@@ -1,0 +1,77 @@
+"""BFGS from the last few secant pairs, on top of a solve with kept factors or a diagonal."""
+
+import math
+from collections import deque
+
+import numpy as np
+from scipy.linalg.blas import daxpy, ddot
+
+from vobench.solver.arrays import Vector
+from vobench.solver.box import Box, Mask
+from vobench.solver.robust.models.metric import Metric, Proposal, damped
+from vobench.solver.robust.models.subspace import Operator
+
+# The pairs hold about this many numbers, so that they cost no more than a few calls of f.
+_KEPT_NUMBERS = 10**6
+PAIRS = (10, 60)
+_KEPT_SLOPE = 0.5  # a projected step must keep this share of its slope to serve as the direction
+
+
+class LimitedMemory(Metric):
+    def __init__(self, diagonal: Vector, first: Operator | None = None) -> None:
+        """`first` solves with the first estimate. Without it, each pair rescales the diagonal."""
+        self.diagonal, self._first = diagonal, first
+        self.has_factors = first is not None
+        pairs = min(max(_KEPT_NUMBERS // len(diagonal), PAIRS[0]), PAIRS[1])
+        self._pairs: deque[tuple[Vector, Vector, float]] = deque(maxlen=pairs)
+        self._growth = 1.0  # of the first estimate's inverse
+        self._gradient = diagonal
+        self._held: Mask | None = None
+
+    @classmethod
+    def guessed(cls, diagonal: Vector) -> "LimitedMemory":
+        guess = cls(diagonal)
+        guess.untrained = True
+        return guess
+
+    def solve(self, right_side: Vector) -> Vector:
+        vector, shares = self._free(right_side.copy()), []
+        for s, y, found in reversed(self._pairs):
+            shares.append(ddot(s, vector) / found)
+            daxpy(y, vector, a=-shares[-1])
+        vector = vector / self.diagonal if self._first is None else self._first(self._free(vector))
+        if self._growth != 1:
+            vector *= self._growth
+        for s, y, found in self._pairs:
+            daxpy(s, vector, a=shares.pop() - ddot(y, vector) / found)
+        return self._free(vector)
+
+    def propose(self, x: Vector, gradient: Vector, box: Box) -> Proposal:
+        self._gradient, self._held = gradient, box.held(x, gradient) if box.binds else None
+        direction = self.solve(gradient)
+        slope = ddot(gradient, direction)
+        if box.binds:
+            projected = np.minimum(np.maximum(direction, x - box.upper), x - box.lower)
+            if (kept := ddot(gradient, projected)) > _KEPT_SLOPE * slope:
+                direction, slope = projected, kept
+        return Proposal(direction, slope / 2, -slope)
+
+    def learn(self, s: Vector, y: Vector, t: float | None) -> None:
+        pushed = self._gradient * -(t or 1.0)
+        self.update(s, y, self._free(pushed))
+
+    def update(self, s: Vector, y: Vector, pushed: Vector) -> None:
+        """`pushed` is B @ s."""
+        self.untrained = False
+        if (secant := damped(s, self._free(y), pushed, ddot(s, pushed))) is None:
+            return
+        self._pairs.append((s, secant.y, secant.found))
+        if self._first is not None:
+            self._growth /= secant.multiple
+        elif 0 < (multiple := ddot(secant.y, secant.y / self.diagonal) / secant.found) < math.inf:
+            self.diagonal = multiple * self.diagonal
+
+    def _free(self, vector: Vector) -> Vector:
+        if self._held is not None:
+            vector[self._held] = 0.0
+        return vector

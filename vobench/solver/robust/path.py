@@ -1,0 +1,62 @@
+"""How a run came to where it is."""
+
+from collections import deque
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from vobench.solver.arrays import Vector, max_norm
+
+_STRIDE = 0.05  # of a variable's size: a shorter move says nothing about where the run is heading
+_KEPT_NUMBERS = 10**7  # in all milestones together, so that a large run stays small
+_KEPT_MILESTONES = (4, 100)
+_RUNAWAY = 1e100  # times the start's x or f: no model is scaled like that
+_REMOTE = 1e8  # times the start: past this, a square swamps the start's own terms
+
+
+@dataclass(slots=True)
+class Point:
+    x: Vector
+    fun: float
+    fall: float = 0.0  # below the current iterate
+    gradient: Vector | None = None
+    residuals: Vector | None = None
+    jacobian: Any = None
+
+
+class Path:
+    def __init__(self, x0: Vector, fun: float) -> None:
+        self.start = Point(x0, fun)
+        self.total_fall, self.steps = 0.0, 0
+        self.lowest, self.highest = x0, x0  # the range that each variable has crossed
+        least, most = _KEPT_MILESTONES
+        self.milestones = deque([self.start], min(max(_KEPT_NUMBERS // len(x0), least), most))
+        self._start_size = max(1.0, max_norm(x0))
+        self._growth = 1.0
+
+    def note(self, point: Point, weights: Vector) -> None:
+        self.total_fall += point.fall
+        self.steps += 1
+        if max_norm((point.x - self.milestones[-1].x) * weights) > _STRIDE:
+            self.milestones.append(Point(point.x, point.fun))
+            self.lowest = np.minimum(self.lowest, point.x)
+            self.highest = np.maximum(self.highest, point.x)
+            self._growth = max_norm(point.x) / self._start_size
+
+    def go_back(self, point: Point) -> None:
+        """Forget all that came after a milestone."""
+        while self.milestones and self.milestones[-1].x is not point.x:
+            self.milestones.pop()
+        if not self.milestones:
+            self.milestones.append(point)
+        self.total_fall = self.start.fun - point.fun
+
+    def extent(self) -> Vector:
+        return np.maximum(np.abs(self.lowest), np.abs(self.highest))
+
+    def has_run_away(self, fun: float) -> bool:
+        return fun < -_RUNAWAY * max(1.0, abs(self.start.fun)) or self._growth > _RUNAWAY
+
+    def is_remote(self) -> bool:
+        return self._growth > _REMOTE

@@ -1,0 +1,55 @@
+"""The tuned constants of the steps.
+
+They were fitted on the CUTEst problems marked for tuning, from moved starts, and then rounded.
+"""
+
+from dataclasses import dataclass, replace
+
+
+@dataclass
+class Tuning:
+    """Those that depend on what a gradient or a correction costs."""
+
+    # The corrections d3 and d4
+    rescue: float = 1.0  # they are still tried where d2 raises f by this many predicted falls
+    longest_correction: float = 0.5  # relative to d2
+    least_gain: float = 0.02  # of d2's predicted fall
+    least_recovery: float = 0.3  # of the rise that d2 caused
+    least_bend: float = 0.25  # no search if d3 is shorter than this share of d2; a quartic's is 0.3
+
+    # The trust region, in lengths relative to each variable's size
+    first_radius: float = 1.0
+    good_ratio: float = 0.5  # of the fall found to the fall predicted: above it the radius grows
+    grow: float = 2.0
+    shrink: tuple[float, float] = (0.15, 0.5)
+    widen_misfit: float = 0.05  # a model that is this exact at the radius is tried farther out
+    widen: float = 8.0
+
+    # Steps from kept factors
+    patience: float = 2.0  # the slow steps allowed per Hessian, plus the Hessian's own cost
+    patience_per_variable: float = 0.0  # the cost of a dense Jacobian, in steps
+    poor_ratio: float = 0.7  # a step that achieves less of its predicted fall costs 1 more
+    # A step stands if the line's minimum seems to lie within these multiples of it.
+    settled: tuple[float, float] = (0.0, 3.0)
+    look_ahead: float = (
+        1.5  # 0 takes a step's mean curvature, 1 that at its end; the next is beyond
+    )
+
+
+GENERAL = Tuning()
+# Where a gradient costs n values of f, a closer search pays.
+WITHOUT_GRADIENT = replace(GENERAL, settled=(0.85, 1.7))
+# A correction costs one residual vector and no derivative, so it is tried more readily.
+RESIDUALS = replace(GENERAL, rescue=100.0, longest_correction=0.75)
+RESIDUALS_WITHOUT_JACOBIAN = replace(RESIDUALS, patience_per_variable=0.5)
+
+VERTEX_GAP = 0.15  # along the curve, a vertex within this share of the best p is not worth a call
+
+FAST = 0.06  # a step from kept factors is fast if it cuts the predicted fall to this share
+FAST_STEP_COST = 0.15  # in patience, where a slow step costs 1
+REACH = 0.7  # of the radius
+RETREATS = 2
+RETREAT_RANGE = (0.25, 0.5)
+RADIUS_AFTER_RETREAT = 0.2
+LONGEST_EXTENSION = 6.0
+LOOK_AHEAD_LIMIT = 6.0

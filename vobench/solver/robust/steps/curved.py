@@ -1,0 +1,154 @@
+"""The step from a Hessian: a trust-region d2, the corrections d3 and d4, then the curve."""
+
+from dataclasses import dataclass
+
+from scipy.linalg.blas import ddot
+
+from vobench.solver.arrays import Vector
+from vobench.solver.driver import Iterate
+from vobench.solver.parabola import vertex, vertex_from_slope
+from vobench.solver.robust.models.keeping import kept_metric
+from vobench.solver.robust.models.model import Model
+from vobench.solver.robust.models.trust_region import Step
+from vobench.solver.robust.path import Point
+from vobench.solver.robust.steps import constants as c
+from vobench.solver.robust.steps.stride import ARMIJO, Stride
+from vobench.solver.trajectory import Trajectory
+
+_MAX_TRIALS = 60
+_BLIND_TRIALS = 4
+_LEAST_FALL = 0.25  # times the noise
+_SHOWN = 100.0  # times the noise: a first step should promise this much if the radius is all that stops it
+_MAX_WIDENINGS = 12
+_MAX_DOUBLINGS = 20
+
+
+@dataclass
+class CurvedStep:
+    stride: Stride
+    max_order: int
+    searches: bool
+    achieved: float = 0.0  # the share of its predicted fall that the last step achieved
+
+    def take(self, model: Model, trials: int = _MAX_TRIALS) -> Iterate | None:
+        """Moves the walk and leaves the source the factors. None if no step lowers f."""
+        stride, walk, tuning = self.stride, self.stride.walk, self.stride.tuning
+        radius = stride.radius
+        step = self._first_step(model)
+        blind = step is not None and stride.is_blind(step.predicted)
+        for attempt in range(min(trials, _BLIND_TRIALS + 1) if blind else trials):
+            if step is None or not step.predicted > (not blind) * _LEAST_FALL * walk.noise.level:
+                break
+            first = stride.trial(walk.x, step.d2, blind)
+            if attempt == 0 and not blind:
+                step, first = self._widened(model, step, first)
+            corrections, ends = self._corrected(model, step, first, blind)
+            if ends[-1].fall > ARMIJO * step.predicted:
+                curve = Trajectory(walk.x, corrections)
+                p, point = 1.0, ends[-1]
+                if self.searches and not blind and self._worth_searching(model, corrections):
+                    p, point = self._search(curve, point)
+                if stride.source.note_step(ends, point):
+                    self._learn(model, step, ends, point)
+                    return stride.commit(point, curve, p)
+            if attempt + 1 == trials or stride.is_negligible(step.d2, step.predicted):
+                break
+            share = vertex_from_slope(0.0, -ddot(walk.gradient, step.d2), (1.0, -first.fall))
+            stride.radius = min(max(share, tuning.shrink[0]), tuning.shrink[1]) * step.length
+            step = model.within(stride.radius)
+        stride.radius = radius
+        return None
+
+    def _first_step(self, model: Model) -> Step | None:
+        """The step at the current radius, or at a larger one if f could not show its fall."""
+        stride = self.stride
+        shown = _SHOWN * stride.walk.noise.level
+        for _ in range(_MAX_WIDENINGS):
+            step = model.within(stride.radius)
+            if step is None or step.predicted > shown or step.length < stride.radius / 2:
+                break
+            stride.radius *= 10
+        return step
+
+    def _widened(self, model: Model, step: Step, point: Point) -> tuple[Step, Point]:
+        """While the model holds at the radius, a larger radius costs only one value of f."""
+        stride, tuning = self.stride, self.stride.tuning
+        for _ in range(_MAX_WIDENINGS):
+            if step.shift == 0 or abs(point.fall / step.predicted - 1) > tuning.widen_misfit:
+                break
+            wider = model.within(tuning.widen * step.length)
+            if wider is None or not wider.predicted > step.predicted:
+                break
+            farther = stride.trial(stride.walk.x, wider.d2)
+            if not farther.fall > point.fall:
+                break
+            step, point, stride.radius = wider, farther, wider.length
+        return step, point
+
+    def _corrected(
+        self, model: Model, step: Step, first: Point, blind: bool
+    ) -> tuple[list[Vector], list[Point]]:
+        """The corrections that each lower f further, and the point that each reaches."""
+        stride, tuning, corrections, ends = self.stride, self.stride.tuning, [step.d2], [first]
+        # In a bent valley d2 may climb the wall a little; the corrections bring it back.
+        hopeful = first.fall > -tuning.rescue * step.predicted
+        while hopeful and len(ends) + 1 < self.max_order:
+            end = ends[-1]
+            if (residual := stride.source.rough_gradient(end, step.predicted)) is None:
+                break
+            if step.shift:
+                residual = residual - step.shift * step.face.squares * (stride.walk.x - end.x)
+            correction = step.solve(residual)
+            if stride.walk.box.binds:
+                correction = end.x - stride.walk.box.moved(end.x, correction)
+            gain = ddot(residual, correction) / 2
+            if gain <= max(tuning.least_gain * step.predicted, -tuning.least_recovery * end.fall):
+                break
+            if not model.length(correction) <= tuning.longest_correction * step.length:
+                break
+            point = stride.trial(end.x, correction, blind)
+            if not point.fall > end.fall:
+                break
+            corrections.append(correction)
+            ends.append(point)
+        return corrections, ends
+
+    def _worth_searching(self, model: Model, corrections: list[Vector]) -> bool:
+        if len(corrections) < 2:
+            return False
+        bend = self.stride.tuning.least_bend
+        return model.length(corrections[1]) > bend * model.length(corrections[0])
+
+    def _search(self, curve: Trajectory, end: Point) -> tuple[float, Point]:
+        walk = self.stride.walk
+        before, p, best = (0.0, 0.0), 1.0, end
+        for _ in range(_MAX_DOUBLINGS):
+            farther = 2 * p
+            point = walk.trial(curve(farther))
+            if not point.fall > best.fall + walk.noise.level:
+                samples = before, (p, -best.fall), (farther, -point.fall)
+                middle = vertex(*samples)
+                if p > 1 and abs(middle - p) > c.VERTEX_GAP * p:
+                    point = walk.trial(curve(middle))
+                    if point.fall > best.fall:
+                        return middle, point
+                break
+            before, p, best = (p, -best.fall), farther, point
+        return p, best
+
+    def _learn(self, model: Model, step: Step, ends: list[Point], point: Point) -> None:
+        stride, walk, tuning = self.stride, self.stride.walk, self.stride.tuning
+        self.achieved = point.fall / step.predicted
+        if self.achieved > tuning.good_ratio:
+            moved = max(step.length, model.length(point.x - walk.x))
+            stride.radius = max(stride.radius, tuning.grow * moved)
+        else:
+            stride.radius = tuning.shrink[1] * step.length
+        if stride.source.updates_its_model(point):
+            return
+        # The last leg says most about the curvature where the next step starts.
+        known = [end for end in ends if end is not point and end.gradient is not None]
+        s, y = stride.secant_pair(known[-1] if known else walk.here, point)
+        stride.source.metric = (
+            kept_metric(step, s, y, walk.scales.curvatures) or stride.source.metric
+        )

@@ -1,0 +1,69 @@
+"""When a step is no longer worth taking. Whether that makes a minimum is for the verdict."""
+
+import math
+
+import numpy as np
+
+from vobench.solver.arrays import EPSILON, Vector, max_norm
+from vobench.solver.robust.walk import Walk
+
+# Where the minimum is 0 the noise falls with f, so a fall can also just become irrelevant. This
+# share of the whole fall, or of 1 if that is less, leaves x good to about eight digits.
+VANISHING = 1e-18
+_SETTLED = 1e-8  # of a variable's size: the digits that a rounded f leaves to any minimizer
+_SETTLED_IF_SLOW = 1e-4  # at a singular minimum f has vanished long before x settles
+_SLOW = 1e-3  # a fall above this share of the one before is no quadratic convergence
+_LINGERING = 10  # steps with vanishing falls: x is crawling along a valley or off to infinity
+_UNSEEN = 16.0  # times the noise
+_ULPS = 4.0
+_LOOSEST_STEP = 0.1  # of a variable's size, however loose the tolerance
+
+
+class Stopping:
+    def __init__(self, walk: Walk, tolerance: float | None, resolution: float = EPSILON) -> None:
+        """`resolution` is the least share of f that is worth a step."""
+        self._walk, self.tolerance, self._resolution = walk, tolerance, resolution
+        self._last_fall, self._lingered = math.inf, 0
+
+    def vanishing(self) -> float:
+        return VANISHING * min(self._walk.path.total_fall, 1.0)
+
+    def note_step(self, fall: float) -> None:
+        self._last_fall = fall
+        self._lingered = self._lingered + 1 if fall <= self.vanishing() else 0
+
+    def is_negligible(self, step: Vector, fall: float, sees_small_falls: bool) -> bool:
+        walk = self._walk
+        unseen, vanishing = fall <= self._resolution * abs(walk.fun), fall <= self.vanishing()
+        # An exact gradient can go on where a constant in f hides the fall.
+        if unseen and (fall <= self._resolution * walk.path.total_fall or not sees_small_falls):
+            return True
+        if fall > _UNSEEN * walk.noise.level and not (vanishing or unseen):
+            return False
+        if vanishing and self._lingered >= _LINGERING:
+            return True
+        allowed = _ULPS * EPSILON * np.abs(walk.x)
+        if unseen or vanishing:
+            slow = vanishing and fall > _SLOW * self._last_fall
+            share = _SETTLED_IF_SLOW if slow else _SETTLED
+            allowed += share * np.minimum(walk.path.extent() + np.abs(walk.x), walk.scales.units)
+        return bool((np.abs(step) <= allowed).all())
+
+    def meets_tolerance(self) -> bool:
+        if self.tolerance is None:
+            return True
+        walk = self._walk
+        gradient = walk.gradient
+        if walk.box.binds:
+            gradient = np.where(walk.box.held(walk.x, gradient), 0.0, gradient)
+        return max_norm(gradient) <= self.tolerance
+
+    def is_done(self, step: Vector, fall: float, sees_small_falls: bool) -> bool:
+        """A small gradient alone would stop on a function that is merely small."""
+        if self.tolerance is not None:
+            if not self.meets_tolerance():
+                return False
+            share = min(math.sqrt(self.tolerance), _LOOSEST_STEP)
+            if (np.abs(step) <= share * self._walk.sizes()).all():
+                return True
+        return self.is_negligible(step, fall, sees_small_falls)

@@ -1,0 +1,1 @@
+"""What f does around the point where a run has stopped, and what that means."""

@@ -1,0 +1,113 @@
+"""Whether f itself does what the derivatives say."""
+
+import math
+
+import numpy as np
+from scipy.linalg.blas import ddot
+
+from vobench.solver.arrays import Vector, max_norm
+from vobench.solver.box import Mask
+from vobench.solver.robust.directions import generic_direction
+from vobench.solver.robust.models.curvature import Curvature
+from vobench.solver.robust.verdict.gauge import NEAR, Gauge
+
+# The misfit allowed along a mixture of k axes is such a tolerance over k, since an error in one
+# axis shows only in part.
+TIGHT = 0.01  # vouches for standard errors to 5%, with room for errors that happen to cancel
+LOOSE = 0.2  # shows that no axis is flat or curves downward
+_FINEST = 1e-3  # f's third derivatives allow no closer check
+_VECTOR_GAIN = 3.0  # errors cannot cancel in a vector, and there one axis shows by 1 / sqrt(k)
+_OF_VALUES = 0.05  # where a gradient checks the curvature, f need only confirm the slope and scale
+_OF_SLOPE = 0.25  # of the rise: a slope this far off leaves a sixtieth of that rise to gain
+_ABOVE_NOISE = 10.0  # the misfit that is allowed, in units of the noise
+_FARTHEST = 0.5  # of a variable's size: a bowl that shows only farther out is not a local one
+_BLIND_STEP = 1e-6  # where f is 0 and has never changed
+_SHARES = 10.0 ** -np.arange(1, 8)  # of a step, until two slopes agree
+_SAME_SLOPE, _OTHER_SLOPE = 0.1, 0.5
+
+
+def is_regular(gauge: Gauge, curvature: Curvature, height: float) -> bool:
+    """Whether a positive definite Hessian is right, along a mixture of all its axes."""
+    if not curvature.size:
+        return True
+    if not curvature.factorize(0.0):
+        return False
+    direction = curvature.mixture(generic_direction(curvature.n))
+    return direction is not None and agrees(
+        gauge, direction, curvature, curvature.size, TIGHT, height
+    )
+
+
+def agrees(
+    gauge: Gauge,
+    direction: Vector,
+    curvature: Curvature,
+    axes: int,
+    tolerance: float,
+    height: float = 0.0,
+) -> bool:
+    """Whether f rises by t^2 / 2 at t times `direction`, for a rise of at least `height`."""
+    walk, source = gauge.walk, gauge.source
+    allowed = max(max(tolerance, source.misfit) / axes, _FINEST)
+    resolved = _OF_VALUES if source.sees_small_falls else allowed
+    length = max_norm(direction / gauge.sizes)
+    if not 0 < length < math.inf:
+        return False
+    least = max(_ABOVE_NOISE * walk.noise.level / resolved, height)
+    t = max(math.sqrt(2 * least), min(math.sqrt(2 * gauge.safe_height), NEAR / 10 / length))
+    t = t or _BLIND_STEP / length
+    if not t * length < _FARTHEST:
+        return False
+    step, rise = t * direction, t * t / 2
+    if walk.box.binds and (np.abs(step) > (room := walk.box.room(walk.x))).any():
+        step = np.clip(step, -room, room)
+        if not (rise := ddot(step, curvature.times(step)) / 2) > least / 4:
+            return False
+    ahead = walk.trial(walk.x + step)
+    step = ahead.x - walk.x
+    slope = ddot(walk.gradient, step)
+    if not source.sees_small_falls:
+        behind = walk.trial(walk.x - step)
+        even, odd = -(ahead.fall + behind.fall) / 2, (behind.fall - ahead.fall) / 2
+        return abs(even - rise) <= allowed * rise and abs(odd - slope) <= _OF_SLOPE * rise
+    if not abs(ahead.fall + slope + rise) <= _OF_VALUES * rise or not source.add_gradient(ahead):
+        return False
+    change = ahead.gradient - walk.gradient
+    allowed_in_vector = max(_VECTOR_GAIN * tolerance / math.sqrt(axes), _FINEST)
+    if tolerance > TIGHT:
+        return abs(ddot(step, change) / 2 - rise) <= allowed * rise
+    error = curvature.solve(0.0, change) - curvature.within_reach(step)
+    return (
+        abs(ddot(step, change) / 2 - rise) <= _VECTOR_GAIN * allowed * rise
+        and abs(ddot(error, curvature.times(error))) / 2 <= allowed_in_vector**2 * rise
+    )
+
+
+def bounds_hold(gauge: Gauge, held: Mask) -> bool:
+    """Whether f rises as the slopes say when the variables that they hold leave their bounds."""
+    walk = gauge.walk
+    height = max(gauge.safe_height, _ABOVE_NOISE * gauge.significant)
+    distances = np.fmin(height / np.abs(walk.gradient) if height else np.inf, NEAR * gauge.sizes)
+    inside = walk.trial(walk.x + np.where(held, np.copysign(distances, walk.gradient), 0.0))
+    return -inside.fall >= _OTHER_SLOPE * ddot(walk.gradient, inside.x - walk.x)
+
+
+def contradicts_gradient(gauge: Gauge, step: Vector) -> bool:
+    """Whether differences along `step` agree with each other on a slope, but not with ours."""
+    walk, before = gauge.walk, math.nan
+    claimed = ddot(walk.gradient, step)
+    for share in _SHARES:
+        ahead = walk.value(walk.x + share * step) - walk.fun
+        behind = -ahead
+        if walk.box.contains(walk.x - share * step):
+            behind = walk.value(walk.x - share * step) - walk.fun
+        slope = (ahead - behind) / (2 * share)
+        gap = abs(slope - claimed)
+        if gap <= _OTHER_SLOPE * max(abs(slope), abs(claimed)) or gap * share <= gauge.significant:
+            return False
+        # Beside a kink or a pole the two sides differ as much as the slopes do.
+        is_smooth = abs(ahead + behind) < _SAME_SLOPE * gap * share
+        if is_smooth and abs(slope - before) < _SAME_SLOPE * gap:
+            return True
+        before = slope if abs(ahead + behind) < gap * share else math.nan
+    return False

@@ -1,0 +1,82 @@
+"""The one function that turns what was seen into a status, and the words for it."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from vobench.solver.arrays import max_norm
+from vobench.solver.driver import Iterate, Verdict
+from vobench.solver.robust.verdict.findings import Findings
+from vobench.solver.robust.verdict.line import Shape
+from vobench.solver.robust.walk import Walk
+from vobench.solver.status import MESSAGES, Status
+
+_DEEP = 1e3  # times the start's |f|: so deep a fall to so remote a place has met no bottom
+_STEEP = 1e12  # times the whole fall, over a unit distance: only a pole is this steep
+_STILL_FALLING = 1e-4  # of the whole fall, for each doubling of the distance to the pole
+_NOISY = 1e-11  # of f's range: far more than the rounding of a long sum
+_DROWNED = 1e-2  # of the whole fall: such noise makes any direction look level
+_NAMED = 8
+
+
+def decide(findings: Findings, walk: Walk, meets_tolerance: bool) -> Verdict:
+    shapes, path, noise = findings.shapes, walk.path, walk.noise.level
+    is_noisy = noise > _NOISY * max(abs(walk.fun), walk.span()) and noise > walk.noise.rounding(
+        walk.fun
+    )
+    of_noise = f" f is noisy by about {noise:.0e}, and that noise limits the accuracy." * is_noisy
+    is_broken = findings.unexplained or findings.no_derivatives or findings.bad_gradient
+    is_unclear = is_broken or is_noisy or bool(shapes.keys() - {Shape.BOWL, Shape.FLAT_BOWL})
+    open_ended = shapes.keys() & {Shape.LEVEL, Shape.ASYMPTOTE}
+
+    def verdict(status: Status, found: str = "") -> Verdict:
+        here = Iterate(walk.x, walk.fun, walk.here.gradient)
+        return Verdict(status, MESSAGES[status] + found, here)
+
+    if path.has_run_away(walk.fun) or (is_unclear and _has_no_bottom(findings, walk)):
+        growth = np.abs(walk.x - path.start.x) / walk.scales.sizes(path.start.x)
+        findings.shapes = {}
+        findings.note(Shape.ASYMPTOTE, growth)
+        moved = names_of(findings.shapes[Shape.ASYMPTOTE])
+        return verdict(Status.UNBOUNDED, f" It fell to {walk.fun:.3g} along {moved}.")
+    if findings.bad_gradient:
+        return verdict(Status.BAD_GRADIENT)
+    if findings.no_derivatives:
+        return verdict(Status.NOT_FINITE)
+    if open_ended and is_noisy and noise > _DROWNED * path.total_fall:
+        return verdict(Status.NO_PROGRESS, of_noise)
+    if Shape.ASYMPTOTE in shapes:
+        names = names_of(shapes[Shape.ASYMPTOTE])
+        return verdict(
+            Status.UNBOUNDED, f" It levels off at {walk.fun:.10g} while {names} ran off."
+        )
+    if Shape.EDGE in shapes:
+        names = names_of(shapes[Shape.EDGE])
+        return verdict(Status.NOT_FINITE, f" The run met the edge of f's domain in {names}.")
+    # With several variables, f may fall along a kink's crease, which no probe is likely to hit.
+    if Shape.POLE in shapes or (Shape.KINK in shapes and len(walk.x) > 1):
+        return verdict(Status.NO_PROGRESS, " f has a kink or a jump at this point." + of_noise)
+    if findings.unexplained or not meets_tolerance:
+        return verdict(Status.NO_PROGRESS, of_noise)
+    if Shape.LEVEL in shapes:
+        names = names_of(shapes[Shape.LEVEL])
+        of_level = f" It is not unique: f ignores {names}, alone or in some combination."
+        return verdict(Status.CONVERGED, of_level + of_noise)
+    return verdict(Status.CONVERGED, of_noise)
+
+
+def _has_no_bottom(findings: Findings, walk: Walk) -> bool:
+    """A fall without bound breaks the arithmetic first, and then looks like some other fault."""
+    path, fall = walk.path, walk.path.total_fall
+    if fall > _DEEP * abs(path.start.fun) and (
+        path.is_remote() or walk.objective.saw_minus_infinity
+    ):
+        return True
+    steep = max_norm(walk.gradient) > _STEEP * fall > 0
+    falling = max_norm(walk.gradient * walk.x) > _STILL_FALLING * fall
+    return walk.fun < 0 and (Shape.POLE in findings.shapes or (steep and falling))
+
+
+def names_of(variables: Collection[int]) -> str:
+    names = ", ".join(f"x[{i}]" for i in sorted(variables)[:_NAMED])
+    return names + f" and {len(variables) - _NAMED:,} more" * (len(variables) > _NAMED)

@@ -1,0 +1,87 @@
+"""The Hessian that is reported is a measurement, and is taken again until it stops changing."""
+
+import math
+
+import numpy as np
+
+from vobench.solver.arrays import Matrix, is_finite
+from vobench.solver.robust.directions import generic_direction
+from vobench.solver.robust.estimates.differencing import Differencing
+from vobench.solver.robust.estimates.frame import Frame
+from vobench.solver.robust.models.curvature import Curvature
+from vobench.solver.robust.verdict.gauge import NEAR, Gauge
+
+LARGEST = 2000  # variables: each round takes an eigendecomposition
+_ROUNDS = 6
+_STEADY = 0.05  # in every curvature between two rounds, which is half of that in a standard error
+_HIGHER = 3.0  # the rise in one round, over that in the last
+_CONJUGATE = 10.0  # curvatures that are further from the expected ones only correct the axes
+_MOST_STRETCH = 1e4  # of an axis's curvature in one round, as a smaller one may be all error
+_FARTHEST = 0.5  # of a variable's size
+_CHECK_RISE = 200.0  # times the noise
+_SAME_SCALE = 0.1
+
+
+def measured(gauge: Gauge, first: Curvature) -> Curvature | None:
+    """A Hessian on the same variables that can be vouched for, which may be `first` itself."""
+    source, walk = gauge.source, gauge.walk
+    assert isinstance(source, Differencing)
+    index = np.flatnonzero(first.covers())
+    sizes, room = gauge.sizes[index], walk.box.room(walk.x)[index]
+    roots = first.roots(0.0) if first.factorize(0.0) else None
+    axes = roots[1].T if roots else _guessed_axes(gauge, first)[:, index]
+    height = max(source.least_height(), gauge.safe_height)
+    candidate = first if roots else None
+    for _ in range(_ROUNDS):
+        lengths = np.abs(axes / sizes).max(axis=1)
+        multiples = np.minimum(math.sqrt(height) or math.inf, NEAR / lengths)
+        multiples = np.maximum(
+            multiples,
+            math.sqrt(height * min(source.least_height() / gauge.safe_height, 1.0))
+            if gauge.safe_height
+            else 0.0,
+        )
+        multiples = np.minimum(multiples, _FARTHEST / lengths)
+        multiples = np.minimum(multiples, 0.5 / np.abs(axes / room).max(axis=1))
+        frame = Frame(first.n, index, axes * multiples[:, None], index[:0], np.zeros(0))
+        projected = source.careful_differences(frame)
+        if not is_finite(whitened := projected / multiples / multiples[:, None]):
+            return None
+        curvatures, vectors = np.linalg.eigh(whitened)
+        latest = frame.curvature(projected, first.weights, 0.0) if curvatures[0] > 0 else None
+        if candidate is not None and np.abs(curvatures - 1).max() < _STEADY:
+            # An exact Hessian needs no replacing by one that merely confirms it.
+            best = candidate if candidate is first and not source.differences_hessian() else latest
+            return best if best is not None and _has_scale_of_f(gauge, best) else None
+        candidate = latest
+        if curvatures[0] > 1 / _CONJUGATE and curvatures[-1] < _CONJUGATE:
+            height *= _HIGHER
+        stretches = np.sqrt(np.maximum(np.abs(curvatures), 1 / _MOST_STRETCH))
+        axes = (vectors / stretches).T @ (frame.rows()[:, index] / multiples[:, None])
+    return None
+
+
+def _guessed_axes(gauge: Gauge, first: Curvature) -> Matrix:
+    weights = np.sqrt(np.abs(first.diagonal))
+    weights = np.where(weights > 0, weights, 1 / gauge.sizes)
+    axes, curvatures = first.spectrum(weights)
+    if len(axes) < first.size:
+        return np.diag(1 / weights)[first.covers()]
+    least = np.abs(curvatures).max() / _MOST_STRETCH**3 or 1.0
+    return axes / np.sqrt(np.maximum(np.abs(curvatures), least))[:, None]
+
+
+def _has_scale_of_f(gauge: Gauge, curvature: Curvature) -> bool:
+    """A gradient that is a multiple of the true one finds the minimum, but not its errors."""
+    walk = gauge.walk
+    if not gauge.source.may_be_wrong:
+        return True
+    if (
+        not curvature.factorize(0.0)
+        or (way := curvature.mixture(generic_direction(curvature.n))) is None
+    ):
+        return False
+    t = math.sqrt(max(2 * _CHECK_RISE * walk.noise.level, gauge.safe_height))
+    t = min(t or NEAR, walk.box.reach(walk.x, way), walk.box.reach(walk.x, -way))
+    rise = -walk.trial(walk.x + t * way).fall - walk.trial(walk.x - t * way).fall
+    return abs(rise - t * t) <= _SAME_SCALE * t * t + gauge.significant

@@ -1,0 +1,175 @@
+"""The order in which a stopped run is examined: the cheap check first, then the dearer ones."""
+
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from vobench.solver.arrays import Vector, displaced, max_norm
+from vobench.solver.driver import Verdict
+from vobench.solver.robust.estimates.source import Source
+from vobench.solver.robust.models.curvature import Curvature
+from vobench.solver.robust.models.model import Model
+from vobench.solver.robust.path import Point
+from vobench.solver.robust.stopping import Stopping
+from vobench.solver.robust.verdict import errors
+from vobench.solver.robust.verdict.agreement import bounds_hold, contradicts_gradient, is_regular
+from vobench.solver.robust.verdict.decision import decide
+from vobench.solver.robust.verdict.findings import Findings
+from vobench.solver.robust.verdict.gauge import NEAR, Gauge
+from vobench.solver.robust.verdict.line import Shape
+from vobench.solver.robust.verdict.retreat import way_back
+from vobench.solver.robust.verdict.survey import Survey
+from vobench.solver.status import Status
+
+_PAST_THE_STEP = 4.0  # times the fall that is left, for each axis: x^3 and exp(x) then show
+_PAST_THE_STALL = 1e4  # times a fall that f refused: the gradient's error then no longer shows
+_MOST_IDLE_ROUNDS = 60  # examinations that send the run on without a fall that matters
+_AT_THE_FENCE = 0.25  # of the variable's size
+
+NOT_A_MINIMUM = "The run did not end at a minimum."
+_SINGULAR = "The Hessian is singular: f is level or flat along some direction."
+_UNSTEADY = "The curvature changes with the step that measures it, through noise or rounding."
+_TOO_LARGE = "The Hessian could not be confirmed, and is too large to be measured again."
+
+
+@dataclass(slots=True)
+class Retreat:
+    point: Point
+
+
+# A verdict, a point from which to go on, or None for a fresh Hessian at the same point.
+Answer: TypeAlias = Verdict | Point | Retreat | None
+
+
+class Examiner:
+    def __init__(self, source: Source, stopping: Stopping, wants_errors: bool) -> None:
+        self._source, self._walk, self._stopping = source, source.walk, stopping
+        self._wants_errors, self._bounds = wants_errors, source.walk.box
+        self._measured_at: Vector | None = None
+        self._idle_rounds, self._last_fall = 0, 0.0
+        self.was_measured_again = False
+        self.shapes: dict[Shape, set[int]] = {}
+        self._fenced: set[int] = set()
+        self.vouched: Curvature | str = NOT_A_MINIMUM  # the Hessian to invert, or why there is none
+
+    def examine(self, model: Model, stalled: bool) -> Answer:
+        """The run has stopped, since its step is negligible or since no step lowers f."""
+        walk, source = self._walk, self._source
+        step = model.newton or model.within(NEAR)
+        left = 0.0 if step is None else step.predicted
+        gauge = Gauge(source, 0.0 if stalled else left, self._stopping.vanishing())
+        if self._is_idle(gauge):
+            return self.end(Findings(unexplained=True))
+        if source.is_too_coarse():
+            return None
+        if walk.fun <= source.floor + gauge.significant and step and step.length < NEAR:
+            return self.end(Findings())
+        if left > gauge.significant and (again := self._after_measuring_noise()):
+            return again[0]
+        troubled = left > gauge.significant
+        touched = walk.box.touched(walk.x) if walk.box.binds else None
+        interior = model.face if touched is None else model.face.face(~touched)
+        height = (_PAST_THE_STALL if troubled else _PAST_THE_STEP * interior.size) * left
+        regular = (not troubled or left <= gauge.harmless) and is_regular(gauge, interior, height)
+        doubtful = None if touched is None else self._doubtful(gauge, touched)
+        if regular and doubtful is None:
+            return self.end(Findings(), interior)
+        if not regular:
+            if not gauge.has_vanished and (again := self._after_measuring_noise()):
+                return again[0]
+            if source.improve():
+                return None
+        descent = -step.d2 if step is not None and left > gauge.significant else None
+        if descent is not None and left > gauge.harmless and self.finds_gradient_wrong(descent):
+            return self.end(Findings(bad_gradient=True))
+        covered = model.curvature.face(~source.firmly_held()) if walk.box.binds else model.curvature
+        found = Survey(gauge, covered).run(descent, doubtful)
+        if isinstance(found, Point):
+            return self._going_on(gauge, found)
+        if Shape.ROUGH in found.shapes:
+            walk.noise.note_roughness(walk.fun, max(found.roughness, gauge.significant))
+            return None
+        return self.end(found, interior if regular else None, gauge, interior)
+
+    def finds_gradient_wrong(self, direction: Vector | None = None) -> bool:
+        """Along a direction, or else downhill. Only an error that does harm counts."""
+        walk, gauge = self._walk, Gauge(self._source, 0.0, 0.0)
+        direction = -walk.gradient * gauge.sizes**2 if direction is None else direction
+        if not (self._source.may_be_wrong and direction.any()):
+            return False
+        step = walk.box.project(walk.x + NEAR * direction / max_norm(direction / gauge.sizes))
+        step -= walk.x
+        return abs(walk.gradient @ step) > gauge.harmless and contradicts_gradient(gauge, step)
+
+    def end(
+        self,
+        findings: Findings,
+        vouched: Curvature | None = None,
+        gauge: Gauge | None = None,
+        unconfirmed: Curvature | None = None,
+    ) -> Verdict:
+        walk = self._walk
+        for i in self._fenced:
+            if walk.box.room(walk.x)[i] < _AT_THE_FENCE * walk.sizes()[i]:
+                findings.note(Shape.ASYMPTOTE, displaced(0 * walk.x, i, 1.0))
+        verdict = decide(findings, walk, self._stopping.meets_tolerance())
+        self.shapes = findings.shapes
+        if verdict.status is Status.CONVERGED and self._wants_errors:
+            self.vouched = vouched or _SINGULAR
+            if vouched is None and gauge and unconfirmed and findings.is_a_bowl():
+                small = unconfirmed.size <= errors.LARGEST and unconfirmed.is_whole
+                self.vouched = (
+                    (errors.measured(gauge, unconfirmed) or _UNSTEADY) if small else _TOO_LARGE
+                )
+                self.was_measured_again = self.vouched is not unconfirmed
+        return verdict
+
+    def _is_idle(self, gauge: Gauge) -> bool:
+        fall, self._last_fall = (
+            self._walk.path.total_fall - self._last_fall,
+            self._walk.path.total_fall,
+        )
+        self._idle_rounds += not fall > max(gauge.harmless, gauge.significant)
+        return self._idle_rounds > _MOST_IDLE_ROUNDS
+
+    def _doubtful(self, gauge: Gauge, touched: np.ndarray) -> np.ndarray | None:
+        """The variables on a bound that no slope is known to hold there."""
+        box = self._walk.box
+        movable = touched & (box.lower < box.upper)
+        held = self._source.firmly_held() & movable
+        if self._source.may_be_wrong and held.any() and not bounds_hold(gauge, held):
+            return movable
+        return movable & ~held if (movable & ~held).any() else None
+
+    def _after_measuring_noise(self) -> tuple[Retreat | None] | None:
+        """The answer that the noise here calls for, if it calls for one."""
+        walk = self._walk
+        if self._measured_at is walk.x:
+            return None
+        self._measured_at = walk.x
+        walk.measure_noise()
+        if (back := way_back(walk)) is not None:
+            point, box, variable = back
+            self._fenced.add(variable)
+            walk.go_back(point, box)
+            return (Retreat(point),)
+        return (None,) if self._source.is_misled_by_noise() else None
+
+    def _going_on(self, gauge: Gauge, lower: Point) -> Answer:
+        walk, source = self._walk, self._source
+        if gauge.has_vanished and self._measured_at is not walk.x:
+            self._measured_at = walk.x
+            walk.measure_noise()
+            if not lower.fall > gauge.significant:
+                return None
+        if source.may_be_wrong and contradicts_gradient(gauge, lower.x - walk.x):
+            if lower.fall > gauge.harmless:
+                return self.end(Findings(bad_gradient=True))
+            walk.noise.note_roughness(lower.fun, lower.fall)
+        lower.gradient = None
+        if source.add_gradient(lower, lower.fall):
+            return lower
+        findings = Findings()
+        findings.note(Shape.EDGE, (lower.x - walk.x) / gauge.sizes)
+        return self.end(findings)

@@ -1,0 +1,50 @@
+"""The heights and distances by which the surroundings of one point are judged."""
+
+import numpy as np
+
+from vobench.solver.arrays import EPSILON
+from vobench.solver.box import Box
+from vobench.solver.robust.estimates.source import Source
+
+SIGNIFICANT = 4.0  # times the noise: the run keeps its luckiest value, so less is no fall
+ABOVE_LEFT = 10.0  # times the fall that the run chose to leave, which is no discovery
+ABOVE_VANISHING = 100.0  # the model's last word on that fall is low at a singular minimum
+# Of f's range: a derivative's error that costs no more leaves x right to three digits or better.
+HARMLESS = 1e-6
+NEAR = 1e-3  # of a variable's size: f is taken to have no features between x and a probe this near
+# A probe's rise should also pass rounding that the model of noise knows nothing of.
+_ABOVE_ROUNDING, _OF_SPAN = 1e6 * EPSILON, 1e-12
+_LEAST_REACH = 1e-4  # for a tiny start that stands for zero
+_TOWARD_ZERO = 1e-3  # a variable that has kept its sign may have to: probes leave it this share
+
+
+class Gauge:
+    def __init__(self, source: Source, left: float, vanishing: float) -> None:
+        """`left` is the fall that the run chose to leave, and `vanishing` one that is irrelevant."""
+        self.source, self.walk = source, source.walk
+        walk = self.walk
+        self.sizes, self.left = walk.sizes(), left
+        self._least = max(ABOVE_LEFT * left, ABOVE_VANISHING * vanishing)
+        self.has_vanished = abs(walk.fun) <= ABOVE_VANISHING * vanishing
+        self.safe_height = max(_ABOVE_ROUNDING * abs(walk.fun), _OF_SPAN * walk.span())
+
+    @property
+    def significant(self) -> float:
+        return max(SIGNIFICANT * self.walk.noise.level, self._least)
+
+    @property
+    def harmless(self) -> float:
+        """A constant in f inflates one of these ranges, and an offset in x the other."""
+        walk = self.walk
+        fall = max(walk.path.total_fall, abs(walk.fun))
+        return HARMLESS * min(fall, walk.scales.stiffness(walk.x))
+
+    def region(self) -> Box:
+        """Where probes may go: as far again as each variable's size, or as the run has moved it."""
+        walk, x = self.walk, self.walk.x
+        lowest, highest = np.minimum(walk.path.lowest, x), np.maximum(walk.path.highest, x)
+        reach = np.maximum(np.maximum(self.sizes, highest - lowest), _LEAST_REACH)
+        clear_of_zero = np.abs(x) > NEAR * self.sizes
+        lower = np.where((lowest > 0) & clear_of_zero, _TOWARD_ZERO * x, x - reach)
+        upper = np.where((highest < 0) & clear_of_zero, _TOWARD_ZERO * x, x + reach)
+        return Box(np.maximum(lower, walk.box.lower), np.minimum(upper, walk.box.upper))

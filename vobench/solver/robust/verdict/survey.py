@@ -1,0 +1,137 @@
+"""Look at f itself along the directions in which the model says too little."""
+
+import math
+from collections.abc import Iterator
+from itertools import combinations
+
+import numpy as np
+
+from vobench.solver.arrays import Matrix, Vector, displaced, max_norm
+from vobench.solver.box import Mask
+from vobench.solver.robust.directions import generic_direction
+from vobench.solver.robust.models.curvature import Curvature
+from vobench.solver.robust.path import Point
+from vobench.solver.robust.verdict.agreement import LOOSE, agrees
+from vobench.solver.robust.verdict.findings import Findings
+from vobench.solver.robust.verdict.gauge import NEAR, Gauge
+from vobench.solver.robust.verdict.line import FAR, Line, Lower, Shape
+from vobench.solver.robust.verdict.valley import Valley
+
+_MOST_LINES = 12  # of each kind, so that confirming costs no more than a few Hessians
+_MOST_LINES_IF_VANISHED = 2  # f has fallen to nothing, which leaves a saddle little room
+_SOFT = 1e-4  # of f's span: a variable that changes f less is not scaled up to match the others
+_ONE_BY_ONE = 4  # weak axes are counted singly up to here, and then by doubling
+_EXTENSION = 4.0
+
+
+class Survey:
+    def __init__(self, gauge: Gauge, curvature: Curvature) -> None:
+        self._gauge, self._walk, self._curvature = gauge, gauge.walk, curvature
+        self._region = gauge.region()
+        self._findings = Findings()
+        self._straight = Valley(gauge, self._region, np.zeros((0, curvature.n)))
+        self._most = _MOST_LINES_IF_VANISHED if gauge.has_vanished else _MOST_LINES
+        self._looked_onward = False
+
+    def run(self, descent: Vector | None, on_bounds: Mask | None) -> Point | Findings:
+        """A clearly lower point, or else the shapes that f has.
+
+        `descent` is a step that failed, and `on_bounds` the variables that no slope holds there.
+        """
+        try:
+            if descent is not None and descent.any():
+                self._look(Line(self._straight, descent))
+            if on_bounds is not None:
+                for i in np.flatnonzero(on_bounds)[:_MOST_LINES]:
+                    self._look(Line(self._straight, displaced(0 * self._walk.x, int(i), 1.0)))
+            if self._curvature.size and Shape.ROUGH not in self._findings.shapes:
+                self._along_weak_axes()
+        except Lower as found:
+            return self._followed(found.point)
+        return self._findings
+
+    def _look(self, line: Line) -> None:
+        findings = self._findings
+        shape = line.shape(by_power=findings.is_a_bowl())
+        findings.note(shape, line.direction / self._gauge.sizes)
+        if shape is Shape.ROUGH:
+            findings.roughness = line.roughness
+
+    def _along_weak_axes(self) -> None:
+        gauge, walk = self._gauge, self._walk
+        floor = max(_SOFT * walk.span(), gauge.significant / NEAR**2) / gauge.sizes**2
+        squares = np.abs(self._curvature.diagonal) + floor
+        squares = np.where(squares > 0, squares, (squares.max() or 1.0) / gauge.sizes**2)
+        weak, curvatures, walls = self._split(*self._curvature.spectrum(np.sqrt(squares)))
+        valley = Valley(gauge, self._region, walls)
+        if len(weak) > 2:
+            units = weak / np.abs(weak / gauge.sizes).max(axis=1)[:, None]
+            mixture = Line(valley, generic_direction(len(weak), 7) @ units)
+            if mixture.is_level_throughout():
+                self._onward(valley, walls * squares, walls)
+                self._findings.note(Shape.LEVEL, np.abs(units / gauge.sizes).max(axis=0))
+                return
+        steps = []
+        for axis, curvature in zip(weak[:_MOST_LINES], curvatures, strict=False):
+            line = Line(valley, axis, float(curvature))
+            if line.is_level_nearby() and (len(weak) > 1 or len(walls) + 1 < self._curvature.size):
+                self._onward(valley, walls * squares, walls)
+            self._look(line)
+            steps.append(line.width() * line.direction)
+        if len(steps) > 1 and not self._findings.is_a_bowl():
+            for step, _ in zip(_mixtures(np.array(steps)), range(self._most), strict=False):
+                Line(valley, step, 2 * gauge.significant).is_level_nearby()
+
+    def _split(self, axes: Matrix, curvatures: Vector) -> tuple[Matrix, Vector, Matrix]:
+        """The weak axes with their curvatures, and the firm ones, along which f fits the model."""
+        gauge = self._gauge
+        softness = np.abs(axes / gauge.sizes).max(axis=1) / np.sqrt(np.maximum(curvatures, 0.0))
+        order = np.lexsort((curvatures, -softness))
+        axes, curvatures = axes[order], curvatures[order]
+        walls = axes / np.sqrt(curvatures)[:, None]
+        weak = int(np.count_nonzero(~(softness * math.sqrt(gauge.significant) < FAR)))
+        # The whole model has just failed, so it has a weak axis unless noise was to blame.
+        weak = max(weak, 1)
+        while (firm := len(axes) - weak) > 0:
+            mixture = generic_direction(firm, 8) @ walls[weak:]
+            if agrees(gauge, mixture, self._curvature, firm, LOOSE, firm * gauge.significant):
+                break
+            weak = weak + 1 if weak < _ONE_BY_ONE else 2 * weak
+        return axes[:weak], curvatures[:weak], walls[weak:]
+
+    def _onward(self, valley: Valley, duals: Matrix, walls: Matrix) -> None:
+        """Where several directions are level, the way out is the one by which the run came."""
+        if self._looked_onward:
+            return
+        self._looked_onward = True
+        gauge, walk = self._gauge, self._walk
+        higher = [s.x for s in walk.path.milestones if s.fun > walk.fun + gauge.significant]
+        origins = {
+            origin.tobytes(): origin for origin in (0 * walk.x, walk.path.start.x, *higher[-1:])
+        }
+        for origin in origins.values():
+            way = walk.x - origin
+            way -= (duals @ way / np.einsum("ij,ij->i", duals, walls)) @ walls
+            if max_norm(way / gauge.sizes) > FAR and (line := Line(valley, way)).leads_on():
+                self._look(line)
+                if Shape.ASYMPTOTE in self._findings.shapes:
+                    return
+
+    def _followed(self, point: Point) -> Point:
+        """As far as the fall goes, within the region."""
+        walk = self._walk
+        while self._region.contains(farther := walk.x + _EXTENSION * (point.x - walk.x)):
+            if not (lower := walk.trial(farther)).fall > point.fall + self._gauge.significant:
+                break
+            point = lower
+        return point
+
+
+def _mixtures(steps: Matrix) -> Iterator[Vector]:
+    """A product of variables can fall where each alone is level, and only for some signs."""
+    pairs = (a + side * b for a, b in combinations(steps[:3], 2) for side in (1, -1))
+    yield from pairs if len(steps) == 2 else ()
+    for k in range(len(steps) ** 2 - 4):
+        yield generic_direction(len(steps), k) @ steps
+        if k < 3:
+            yield from (pair for pair, _ in zip(pairs, range(2), strict=False))

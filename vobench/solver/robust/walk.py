@@ -1,0 +1,111 @@
+"""Where a run stands, and the one way in which it tries other points."""
+
+import math
+
+import numpy as np
+from scipy.linalg.blas import ddot
+
+from vobench.solver.arrays import Vector, is_finite
+from vobench.solver.box import Box
+from vobench.solver.objective import Objective
+from vobench.solver.robust.directions import generic_direction
+from vobench.solver.robust.estimates.noise import Noise, scatter
+from vobench.solver.robust.estimates.scales import Scales
+from vobench.solver.robust.path import Path, Point
+
+# The steps of the line on which noise is measured, as shares of a variable's size. The upper end
+# is above the resolution of single precision, and the lower one far above that of double.
+_NOISE_STEPS = (1e-12, 1e-6)
+_NOISE_STEP_IN_BOWL = 1e-4  # of the bowl's width: a cubic then fits f to rounding
+_NOISE_REACH = 0.1
+_NUDGES = (1e-8, 1e-3, 0.1)  # off a bound on which f is undefined, as shares of the room
+
+
+class Walk:
+    def __init__(self, objective: Objective, x0: Vector, box: Box) -> None:
+        self.objective, self.box = objective, box
+        self.scales = Scales(x0)
+        self.x, self.fun = x0, 0.0
+        start = self._finite_start()
+        self.x, self.fun, self.here = start.x, start.fun, Point(start.x, start.fun)
+        self.here.residuals = start.residuals
+        self.path = Path(self.x, self.fun)
+        self.noise = Noise(self.fun)
+
+    @property
+    def gradient(self) -> Vector:
+        assert self.here.gradient is not None
+        return self.here.gradient
+
+    def sizes(self) -> Vector:
+        return self.scales.sizes(self.x)
+
+    def span(self) -> float:
+        """A typical change in f. Each of the two measures is far too large for some functions."""
+        return min(self.path.total_fall or math.inf, self.scales.stiffness(self.x))
+
+    def value(self, x: Vector) -> float:
+        """f, or inf without a call if x is outside the bounds."""
+        return self.objective.value(x) if is_finite(x) and self.box.contains(x) else math.inf
+
+    def trial(self, x: Vector) -> Point:
+        """The nearest point inside the bounds, with its value."""
+        x = self.box.project(x)
+        if not is_finite(x):
+            return Point(x, math.inf, -math.inf)
+        fun = self.objective.value(x)
+        return Point(x, fun, self.fun - fun, None, self.objective.latest_residuals)
+
+    def move_to(self, point: Point) -> None:
+        self.path.note(point, self.scales.weights)
+        self._stand_on(point)
+
+    def go_back(self, point: Point, box: Box) -> None:
+        """To a milestone of the path, and from there on within a smaller box."""
+        self.path.go_back(point)
+        self.box = box
+        self.noise = Noise(point.fun)
+        self._stand_on(point)
+
+    def learn_slopes(self) -> None:
+        distances = abs(self.fun) / np.abs(self.gradient) if self.fun else np.ones_like(self.x)
+        self.scales.learn_units(self.x, self.path.extent(), distances)
+
+    def learn_curvatures(self, diagonal: Vector, measured: bool = False) -> None:
+        """Only a `measured` diagonal, not a secant estimate, may change the variables' units."""
+        self.scales.curvatures = diagonal
+        self.noise.note_stiffness(self.fun, ddot(diagonal * self.x, self.x))
+        if measured:
+            self.scales.learn_units(self.x, self.path.extent(), self._widths())
+
+    def measure_noise(self) -> None:
+        self.noise.note_scatter(self.fun, self.noise_at(self.here))
+
+    def noise_at(self, point: Point) -> float:
+        x, sizes = point.x, self.scales.sizes(point.x)
+        least, most = _NOISE_STEPS
+        shortest = np.clip(_NOISE_STEP_IN_BOWL * self._widths(), least * sizes, most * sizes)
+        direction = generic_direction(len(x), 1) * math.sqrt(len(x))
+        farthest = self.box.inward(x, _NOISE_REACH * sizes * direction)
+        return scatter(self.value, x, point.fun, shortest * np.abs(direction), farthest)
+
+    def _widths(self) -> Vector:
+        """How far each variable must move for its curvature to change f by its whole range."""
+        change = max(self.path.total_fall, abs(self.fun))
+        return np.sqrt(change / self.scales.curvatures) if change else np.ones_like(self.x)
+
+    def _stand_on(self, point: Point) -> None:
+        self.x, self.fun, self.here = point.x, point.fun, point
+        point.fall = 0.0
+
+    def _finite_start(self) -> Point:
+        """A start on a bound, such as a variance of 0, may lie just outside f's domain."""
+        x, box = self.x, self.box
+        start = self.trial(x)
+        if start.fun == math.inf and box.binds and (touched := box.touched(x)).any():
+            sizes = self.sizes()
+            inward = touched * box.inward(x, np.where(x <= box.lower, sizes, -sizes))
+            for share in _NUDGES:
+                if (nudged := self.trial(x + share * inward)).fun < math.inf:
+                    return nudged
+        return start

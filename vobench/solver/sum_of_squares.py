@@ -1,0 +1,61 @@
+"""An objective that is the sum of the squares of residuals."""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy.linalg.blas import ddot
+
+from vobench.errors import InputError
+from vobench.solver.arrays import EPSILON, Vector
+from vobench.solver.objective import Objective, UserFunction, as_array, as_matrix
+
+
+class SumOfSquares(Objective):
+    """f is r'r. `nfev` counts residual vectors, and `njev` Jacobians."""
+
+    def __init__(
+        self,
+        n: int,
+        residuals: UserFunction,
+        jacobian: UserFunction | None = None,
+        max_values: float = math.inf,
+    ) -> None:
+        super().__init__(n, residuals, jacobian, max_values=max_values)
+        self.m = 0  # the first call sets it
+        self.rounding = EPSILON  # relative, in the residuals
+        self.differences = 0  # the calls among `nfev` that served a Jacobian; no budget counts them
+        self.best_residuals: Vector | None = None
+
+    def value(self, x: Vector) -> float:
+        residuals = self.latest_residuals = self._residuals(x)
+        if (value := ddot(residuals, residuals)) < self.best_value:
+            self.best_residuals = residuals
+        return self._noted(x, value)
+
+    def for_difference(self, x: Vector) -> Vector:
+        self.differences += 1
+        self._max_values += 1
+        return self._residuals(x)
+
+    def jacobian(self, x: Vector) -> Any:
+        """Dense, sparse or a linear operator, as it is supplied."""
+        assert self._jac is not None
+        self.check_time()
+        self.njev += 1
+        return as_matrix(self._jac(x.copy()), (self.m, self.n), "The Jacobian, jac,")
+
+    def _residuals(self, x: Vector) -> Vector:
+        self._count_value()
+        returned = self._fun(x.copy())
+        if not self.m:
+            shape = np.shape(returned)
+            if len(shape) > 1 or 0 in shape:
+                raise InputError(
+                    f"fun returned shape {shape}, but it must return a flat array of one or more "
+                    "residuals. Check that there are data, and flatten them with numpy.ravel."
+                )
+            self.m = math.prod(shape)
+            if getattr(returned, "dtype", None) == np.float32:
+                self.rounding = max(self.rounding, float(np.finfo(np.float32).eps))
+        return as_array(returned, (self.m,), "fun")
