@@ -174,3 +174,11 @@ def test_a_large_problem_takes_few_calls_and_no_matrix():
     assert found == ["minimum", "saddle"]
     assert len(calls) < 300
     assert peak < 200 * 8 * n
+
+
+@pytest.mark.parametrize("n", [1, 20, 200, 600])
+@pytest.mark.parametrize("gradient", [None, np.zeros_like])
+def test_nothing_to_model(n, gradient):
+    assert ending(lambda x: 3.0, [1] * n, [1] * n, gradient) == "minimum"
+    assert ending(lambda x: x @ x, [1] * n, [1] * n, gradient, bounds=(1, 1)) == "minimum"
+    assert ending(lambda x: x @ x, [1] * n, [1] * n, gradient) == "not converged"

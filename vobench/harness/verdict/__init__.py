@@ -107,6 +107,7 @@ def _settled(x: Vector, better: Vector) -> NDArray[np.bool_]:
 def _which_minimum(site: Site, descent: Descent, stated: float | None) -> Ending:
     if stated is None or not math.isfinite(stated):
         return Ending.MINIMUM
-    slack = _UNREACHED * descent.gain + _SAME_MINIMUM * site.fall + site.resolution
+    share = _SAME_MINIMUM if descent.is_finished else LITTLE
+    slack = _UNREACHED * descent.gain + share * site.fall + site.resolution
     higher = descent.fun - stated > slack + typed_precision(stated)
     return Ending.OTHER_MINIMUM if higher else Ending.MINIMUM

@@ -34,7 +34,7 @@ class Descent:
         self._site = site
         self.x, self.fun = site.x, site.fun
         self.after_first_step = site.x, site.fun
-        self.began_at_saddle = False
+        self.began_at_saddle = self.is_finished = False
         self.stiffness = np.zeros(len(site.x))
         self._taken: list[_Taken] = []
         self._trusts_gradient = site.problem.gradient is not None
@@ -90,7 +90,8 @@ class Descent:
                 _Taken(gain, abs(gain - hint.promise) < _SLIGHT * gain, hint.log_determinant)
             )
             yield
-            if gain <= site.resolution or self.has_arrived or self._has_died_out():
+            self.is_finished = gain <= site.resolution or self.has_arrived or self._has_died_out()
+            if self.is_finished:
                 return
 
     def _has_died_out(self) -> bool:
