@@ -55,7 +55,7 @@ def run_part(part, options):
     config.pop("baseline", None)
     ours = "peers" not in part
     config["methods"] = [m for m in config["methods"] if is_ours(method_of(m)) == ours]
-    config["time_limit"] = options.time_limit
+    config["time_limit"] = options.time_limit or config["time_limit"]
     if "million" in part:
         sizes = [(name, MILLION) for name in GROWING]
         config["time_limit"] *= MILLION_PATIENCE
@@ -242,6 +242,7 @@ def plot(methods, path):
                 style = "osD^vP<>"[k % 8] + ("-" if is_ours(method) else "--")
                 (lines[method],) = axes.loglog(*zip(*points, strict=True), style, color=f"C{k}")
         axes.set(title=f"{name} ({shape})", xlabel="variables")
+        axes.tick_params(which="minor", labelbottom=False)
         axes.grid(alpha=0.3)
     panels[0].set_ylabel("seconds to the target")
     figure.legend(lines.values(), lines, loc="outside lower center", ncols=3, frameon=False)
@@ -259,10 +260,13 @@ def report(folder, picture):
     limit = max(limits, default=math.inf)
     tuning = [name for name in NAMES if name not in HELD_OUT]
     subsets = {"all problems": NAMES, "tuning": tuning, "held out": HELD_OUT}
+    if not any(name in methods[method] for method in filter(is_ours, methods) for name in HELD_OUT):
+        subsets = {"tuning": tuning}
     machines = {run.stored.machine for runs in methods.values() for run in runs.values()}
     ratios = (
         "Ratios are geometric means over the problems that both solved, with 95% intervals. "
-        "'Failures charged' adds those that only one solved, at the time limit for the other."
+        "'Failures charged' adds those that only one solved, at the time limit for the other. "
+        "Whole runs have the config's tolerance, and one that the limit ended counts as it stood."
     )
     times = (
         f"Single timings with one thread, and {number_text(limit)} s for each run, on "
@@ -293,7 +297,7 @@ def main():
     add("--out", type=Path, required=True, help="the folder for the stored runs")
     add("--run", nargs="*", choices=PARTS, default=PARTS[:3], help="default: the first three")
     add("--plot", type=Path, help="the PNG to write; default: large.png in the folder")
-    add("--time-limit", type=float, default=20.0, help="seconds for a run; default: 20")
+    add("--time-limit", type=float, help="seconds for a run; default: the config's")
     add("--tuning", action="store_true", help="run none of the held-out problems")
     add("--shrink", type=int, default=1, help="divide every size by this, for a quick trial")
     options = parser.parse_args()
