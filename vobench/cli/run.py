@@ -8,12 +8,12 @@ from typing import Any
 import click
 
 from vobench.bench.grid import Grid, build_grid
+from vobench.bench.pool import run_each
 from vobench.cli import options
 from vobench.errors import InputError
 from vobench.harness.posing import posed
 from vobench.harness.record import Record
 from vobench.harness.run_spec import RunSpec
-from vobench.harness.runner import run_or_raise
 from vobench.inputs.catalogue import find_config, find_problem, formula_problem, load_method
 from vobench.inputs.config import DEFAULT_METHOD, Config, ProblemEntry, method_entry, read_config
 from vobench.inputs.files import strict_json
@@ -79,7 +79,7 @@ def run_command(
     specs = _specs(target_config(target, formula), flags)
     if plot is not None and len({spec.problem.name for spec in specs}) > 1:
         raise InputError("--plot draws one problem, and this config has several. Name one.")
-    records = [run_or_raise(spec, keeps_history=True) for spec in specs]
+    records = run_each(specs)
     options.warn(warning for record in records for warning in _warnings(record))
     with isolated():
         problems = list(map(posed, specs))
