@@ -59,7 +59,7 @@ def test_a_failure_is_strict_json_and_suggests_the_robust_rules(cli_json, write)
         ("run wood --method scipy:trust-exact --maxav 1", "at least 3"),
         ("run missing.py", "no file"),
         ("run wood --plot a.bmp", ".png"),
-        ("run chained-rosenbrock:10001", "10,000"),
+        ("run chained-rosenbrock:10001 --method vo", "10,000"),
         ("run --formula x^2", "needs a start"),
         ("bench five --out o --scheduler nowhere", "tcp://HOST:8786"),
         ("report nowhere", "holds no benchmark"),
