@@ -16,6 +16,15 @@ def test_users_text_stays_text():
     assert list(csv.reader(io.StringIO(rendered('=A1,"x"', "csv"))))[1] == ['\'=A1,"x"', "-1"]
 
 
+def test_a_wide_table_is_cut_into_panels_for_a_terminal():
+    row = {"name": "first"} | {f"column{i}": 70_000 + i for i in range(30)}
+    table = Table("t", "T", {key: key for key in row}, [row], breaks=("column20",))
+    lines = FORMATS["text"]([table]).splitlines()
+    assert max(map(len, lines)) <= 100
+    cells = [cell for line in lines if line.startswith("first") for cell in line.split()[1:]]
+    assert cells == [str(70_000 + i) for i in range(30)]
+
+
 def test_measured_stands_beside_published():
     assert cell_text(Beside(2.09207, "2.0921")) == "2.0921 (=2.0921)"
     assert cell_text(Beside(40, 32, doubtful=True)) == "40 (32?)"

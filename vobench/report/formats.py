@@ -37,20 +37,37 @@ def _grid(table: Table, style: str, escape: Callable[[str], str], widest: int | 
 
 
 def _text(table: Table) -> str:
-    def overflows(grid: str) -> bool:
-        return max(map(len, grid.splitlines()), default=0) > WIDTH
-
-    def folded(panel: Table) -> str:
-        grid, widest = _grid(panel, "simple", printable), WIDTH
-        while overflows(grid) and widest > 4:
-            widest -= 2
-            grid = _grid(panel, "simple", printable, widest)
-        return grid
-
-    panels = table.panels() if overflows(_grid(table, "simple", printable)) else [table]
-    grids = map(folded, panels if table.rows else [])
+    panels = [table]
+    if table.breaks and _overflows(table):
+        panels = [piece for panel in table.panels() for piece in _cut(panel)]
+    grids = map(_folded, panels if table.rows else [])
     notes = "\n".join(map(wrapped, table.notes))
     return "\n\n".join(filter(None, [wrapped(table.title), *grids, notes]))
+
+
+def _overflows(table: Table) -> bool:
+    return _width(_grid(table, "simple", printable)) > WIDTH
+
+
+def _width(grid: str) -> int:
+    return max(map(len, grid.splitlines()), default=0)
+
+
+def _cut(panel: Table) -> list[Table]:
+    """Columns go on to a further panel for as long as this one is too wide."""
+    keys, end = list(panel.columns), len(panel.columns)
+    while end > panel.labels + 1 and _overflows(panel.with_columns(keys[:end])):
+        end -= 1
+    rest = _cut(panel.with_columns(keys[: panel.labels] + keys[end:])) if keys[end:] else []
+    return [panel.with_columns(keys[:end]), *rest]
+
+
+def _folded(panel: Table) -> str:
+    grid, widest = _grid(panel, "simple", printable), WIDTH
+    while _width(grid) > WIDTH and widest > 4:
+        widest -= 2
+        grid = _grid(panel, "simple", printable, widest)
+    return grid
 
 
 def _markdown(table: Table) -> str:

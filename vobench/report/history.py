@@ -31,7 +31,7 @@ def history_table(record: Record, variables: tuple[str, ...], bounds: Box | None
     notes = [_legend(shown, bounds is not None)] if rows else []
     notes.append(", ".join(f"{name} {getattr(record, key)}" for key, name in counts.items()))
     notes += _point(record, variables, bounds) + _verdict(record)
-    return Table("history", title, columns, rows, notes, empty=tuple(empty))
+    return Table("history", title, columns, rows, notes, for_programs=tuple(empty))
 
 
 def _legend(shown: dict[str, str], bounded: bool) -> str:

@@ -62,13 +62,13 @@ class Table:
     # Where a format lacks the width, the table is cut into panels that stand one below the other.
     labels: int = 1  # so many leading columns name a row, and each panel repeats them
     breaks: tuple[str, ...] = ()  # the columns before which a cut is natural
-    empty: tuple[str, ...] = ()  # columns that are left out for a reader, and kept for a program
+    for_programs: tuple[str, ...] = ()  # columns that CSV and JSON keep, and a reader is spared
 
     def with_columns(self, keys: Iterable[str]) -> "Table":
         return replace(self, columns={key: self.columns[key] for key in keys})
 
     def for_reading(self) -> "Table":
-        return self.with_columns(key for key in self.columns if key not in self.empty)
+        return self.with_columns(key for key in self.columns if key not in self.for_programs)
 
     def panels(self) -> list["Table"]:
         """The table, cut at each of its breaks."""

@@ -32,7 +32,13 @@ def made_up(tmp_path):
             line = {"key": run["key"], "settings": {}, "versions": {}, "machine": "m"}
             lines.append(strict_json({"format_version": STORE_VERSION, **line, "result": result}))
             planned.append(run)
-        grid = {"format_version": STORE_VERSION, "description": "", "baseline": [], "skipped": [], **plan}
+        grid = {
+            "format_version": STORE_VERSION,
+            "description": "",
+            "baseline": [],
+            "skipped": [],
+            **plan,
+        }
         (folder / "grid.json").write_text(json.dumps(grid | {"runs": planned}))
         (folder / "runs.jsonl").write_text("\n".join(lines) + "\n")
         return folder

@@ -109,7 +109,7 @@ def test_parts_and_perturbations_stand_apart(made_up):
         ({"gains": [], "nfev": 0}, "never evaluated f"),
         ({"gains": []}, "found no finite f"),
         ({"gains": [], "outside": 50}, "found no finite f within the bounds"),
-        ({"gains": [], "nfev": 0, "status": Status.TIME_LIMIT}, "ran out of time"),
+        ({"gains": [], "status": Status.TIME_LIMIT, "claimed": None}, "ran out of time"),
         ({"fun": 0.0}, "never evaluated f at its answer"),
         ({"status": Status.NO_PROGRESS}, "claimed a minimum falsely"),
         ({"status": Status.SADDLE}, "stopped at a saddle"),
@@ -140,6 +140,12 @@ def test_the_findings_come_first(made_up):
     page = (folder / "report.html").read_text("utf-8")
     assert page.index("the cheapest is B: it took 0.25") < page.index("<table")
     assert page.index("C needs more.") > page.rindex("</figure>")
+
+
+def test_the_findings_say_who_did_not_run_everywhere(made_up):
+    report = build_report(made_up({}, {"problem": "q"}, {"method": "B"}))
+    (sentences,) = report.findings.values()
+    assert sentences[:2] == ["A solved the most, 2 of 2; B solved 1.", "B did not run on all 2."]
 
 
 def test_the_exports(made_up):

@@ -6,7 +6,7 @@ from dataclasses import replace
 from enum import Enum
 from typing import Any
 
-from vobench.bench.scoring import USED_HESSIANS, Scored
+from vobench.bench.scoring import USED_HESSIANS, Scored, uses
 from vobench.report.bench.failures import cause_of
 from vobench.report.bench.groups import solved
 from vobench.report.bench.summary import HEADINGS, conduct, conduct_columns, costs_in, timing_note
@@ -55,7 +55,8 @@ def problem_table(scored: list[Scored], accuracy: float) -> Table:
     columns |= conduct_columns(scored)
     title = f"Each method on each problem, at accuracy {accuracy:g} (measured)"
     notes = [PROBLEM_NOTE, timing_note(scored)]
-    return Table("problems", title, columns, rows, notes, labels=3, breaks=("lowest",))
+    table = Table("problems", title, columns, rows, notes, labels=3, breaks=("lowest",))
+    return replace(table, for_programs=("false_claims",))  # "ended as" tells a reader of them
 
 
 def each_problem(table: Table) -> list[Table]:
@@ -76,6 +77,7 @@ def each_problem(table: Table) -> list[Table]:
 
 def _pairing_row(runs: list[Scored], costs: list[str]) -> dict[str, Any]:
     spent = [run.costs for run in runs if run.costs]
+    used = [cost for cost in costs if spent and uses(runs, cost)]
     lowest = min((run.lowest for run in runs if run.lowest is not None), default=None)
     endings = Counter(cause_of(run) or run.record.status.value for run in runs).most_common()
     return {
@@ -83,7 +85,7 @@ def _pairing_row(runs: list[Scored], costs: list[str]) -> dict[str, Any]:
         "n": max(run.record.n or 0 for run in runs) or None,
         "solved": solved(runs),
         "runs": len(runs),
-        **{cost: statistics.median(each[cost] for each in spent) for cost in costs if spent},
+        **{cost: statistics.median(each[cost] for each in spent) for cost in used},
         "lowest": None if lowest is None else Precise(lowest),
         "status": ", ".join(s if len(runs) == 1 else f"{s} ({count})" for s, count in endings),
         **conduct(runs),

@@ -9,7 +9,7 @@ _MOST_NAMED = 4
 
 
 def findings(group: Group) -> list[str]:
-    sentences = [_most_solved(group), _cheapest(group), *_misconduct(group)]
+    sentences = [_most_solved(group), _absent(group), _cheapest(group), *_misconduct(group)]
     if held_out := group.parts().get("held out"):
         sentences.insert(1, f"On the held-out problems, {_most_solved(held_out)}")
     return [sentence for sentence in sentences if sentence]
@@ -33,6 +33,12 @@ def _most_solved(group: Group) -> str:
         f"{listed(leaders)} solved the most, {most} of {instances}; "
         f"{listed(followers)} solved {second}."
     )
+
+
+def _absent(group: Group) -> str:
+    instances = len({run.instance for run in group.runs})
+    absent = [name for name, runs in group.methods.items() if len(runs) < instances]
+    return f"{listed(absent)} did not run on all {instances}." if absent else ""
 
 
 def _cheapest(group: Group) -> str:

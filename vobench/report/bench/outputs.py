@@ -9,8 +9,7 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from vobench.errors import InputError
-from vobench.inputs.files import decoded, write_atomically
+from vobench.inputs.files import decoded, os_failure, write_atomically
 
 LIST = ".report.json"
 _LIST_VERSION = 1
@@ -89,9 +88,7 @@ def outputs(folder: Path) -> Iterator[Outputs]:
     try:
         lock.acquire()
     except OSError as error:
-        raise InputError(
-            f"Cannot write in {folder}: {error.strerror}. Copy the folder, and report on the copy."
-        ) from None
+        raise os_failure("write in", folder, error) from None
     try:
         yield Outputs(folder)
     finally:

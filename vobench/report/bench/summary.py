@@ -84,7 +84,7 @@ def conduct_columns(runs: list[Scored]) -> dict[str, str]:
     known = {
         ("false_claims", "false claims"): any(run.record.claimed for run in runs),
         ("outside", "calls outside"): any(run.record.outside for run in runs),
-        ("memory", "peak MB"): any(run.record.peak_memory is not None for run in runs),
+        ("memory", "peak MB"): any(run.record.peak_memory for run in runs),
     }
     return dict(column for column, present in known.items() if present)
 

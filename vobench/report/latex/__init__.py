@@ -34,7 +34,7 @@ def _floats(table: Table) -> Iterator[str]:
     """A long table goes on in further floats, under the same number and with its headings."""
     # LaTeX numbers the table itself, so the report's own number moves to the end.
     title = re.sub(r"^(Table \S+)\. (.*)", r"\2 (the report's \1)", table.title)
-    caption_lines = line_count(f"Table 00: {title} (continued)", _CAPTION_ROOM)
+    caption_lines = line_count(f"Table 00: {title} (cont.)", _CAPTION_ROOM)
     page = max(_PAGE_HEIGHT - _CAPTION_LINE * caption_lines, _PAGE_HEIGHT / 4)
     blocks = [block for panel in fit(table) for block in _tabulars(panel, page)]
     pages: list[list[str]] = [[]]
@@ -47,7 +47,7 @@ def _floats(table: Table) -> Iterator[str]:
         left -= height
     caption, label = escaped(title, LONGEST_WORD), re.sub(r"[^\w.-]", "-", table.name, flags=re.A)
     heads = [rf"\caption{{{caption}}}\label{{tab:{label}}}"]
-    heads += [rf"\addtocounter{{table}}{{-1}}\caption[]{{{caption} (continued)}}"] * len(pages)
+    heads += [rf"\addtocounter{{table}}{{-1}}\caption[]{{{caption} (cont.)}}"] * len(pages)
     for head, texts in zip(heads, pages, strict=False):
         opening = [r"\begin{table}[htbp]", r"\centering", head]
         yield "\n".join([*opening, r"\medskip", *texts, r"\end{table}"])

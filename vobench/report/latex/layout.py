@@ -1,7 +1,7 @@
 """Fit a table to the text width: by a smaller type, then by folding cells, then by panels."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from vobench.report.latex.text import width
 from vobench.report.table import Beside, Interval, Table, cell_text, printable
@@ -42,7 +42,9 @@ def cell_lines(cell: object, stacked: bool) -> list[str]:
 def fit(table: Table) -> list[Panel]:
     if panel := _fitted(table, may_stack=not table.breaks):
         return [panel]
-    return [panel for part in table.panels() for panel in _cut(part)]
+    panels = [panel for part in table.panels() for panel in _cut(part)]
+    size = min(panel.size for panel in panels)
+    return [replace(panel, size=size) for panel in panels]
 
 
 def _cut(table: Table) -> list[Panel]:
