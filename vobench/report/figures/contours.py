@@ -59,10 +59,11 @@ def draw_contours(
     drawn = [_densely(np.asarray(line.get_xydata())) for line in axes.lines]
     drawn += [np.array([text.xy]) for text in axes.texts if hasattr(text, "xy")]
     taken = [(points - low) / span for points in drawn]
+    corners = (np.array([[x1.min(), x2.min()], [x1.max(), x2.max()]]) - low) / span
     for index, label in enumerate(_labels(levels)):
         half = np.array([_HALF_CHARACTER * (len(label) + 1), _HALF_HEIGHT])
         others = [line for other, line in enumerate(lines) if other != index]
-        if (place := _place(lines[index], half, others, taken)) is not None:
+        if (place := _place(lines[index], half, corners, others, taken)) is not None:
             backing = {"facecolor": "white", "edgecolor": "none", "pad": 0.6}
             style: dict[str, Any] = {"ha": "center", "va": "center", "color": "#666666"}
             x, y = low + place * span
@@ -78,14 +79,16 @@ def _labels(levels: list[float]) -> list[str]:
     return labels
 
 
-def _place(line: Matrix, half: Vector, others: list[Matrix], taken: list[Matrix]) -> Vector | None:
-    """A point of `line` for a label, or None where there is no room for one."""
+def _place(
+    line: Matrix, half: Vector, corners: Matrix, others: list[Matrix], taken: list[Matrix]
+) -> Vector | None:
+    """A point of `line` for a label between `corners`, or None where there is no room."""
 
     def room(obstacles: list[Matrix]) -> Vector:
         points = _thinned(np.vstack([np.empty((0, 2)), *obstacles]), 10 * _MOST_SAMPLES)
         return (np.abs(line[:, None] - points) / half).max(axis=2).min(axis=1, initial=np.inf)
 
-    to_edge = (np.minimum(line, 1 - line) / half).min(axis=1)
+    to_edge = (np.minimum(line - corners[0], corners[1] - line) / half).min(axis=1)
     clear = np.minimum.reduce([room(others) * 1.3, room(taken) / 1.3, to_edge / 1.3])
     merit = np.minimum(clear, _ENOUGH_ROOM) - 0.1 * np.abs(line - 0.5).max(axis=1)
     return line[np.where(clear >= 1, merit, -1).argmax()] if (clear >= 1).any() else None

@@ -18,6 +18,7 @@ from vobench.solver.arrays import Matrix
 
 _LARGEST = 1e150  # matplotlib overflows on more
 _MOST_VARIABLES = 8
+_LINEAR_SPAN, _MOST_DECADES = 30, 60
 _MARGIN = 0.2  # around the path, as a share of its extent
 # The contours take at most this many values of f, and fewer of an f so slow that they would wait.
 _MOST_VALUES, _FEWEST_VALUES, _PATIENCE_SECONDS = 120**2, 8**2, 10.0
@@ -73,11 +74,27 @@ def _convergence(
     by_call.set(xlabel=f"calls of {called} (best point so far)", ylabel=gap)
     gradient.set(xlabel="iteration", ylabel="projected " * bounded + "gradient's max-norm")
     for axes in (by_iteration, by_call, gradient):
-        # On a logarithmic axis a line that falls to 0 leaves through the bottom.
-        if any((np.asarray(line.get_ydata()) > 0).any() for line in axes.lines):
-            axes.set_yscale("log")
+        _scale(axes)
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
         axes.grid(alpha=0.3)
+
+
+def _scale(axes: Axes) -> None:
+    """Logarithmic where the values span decades, and then with a place for 0 if they reach it."""
+    values = np.concatenate([[], *(np.asarray(line.get_ydata()) for line in axes.lines)])
+    positive = values[values > 1 / _LARGEST]
+    if not positive.size or positive.max() < _LINEAR_SPAN * positive.min():
+        return
+    if not (values <= 1 / _LARGEST).any():
+        axes.set_yscale("log")
+        return
+    top = math.ceil(math.log10(positive.max()))
+    bottom = max(math.floor(math.log10(positive.min())), top - _MOST_DECADES)
+    stride = math.ceil((top - bottom) / 7)
+    axes.set_yscale("symlog", linthresh=10.0**bottom, linscale=stride)
+    axes.set_yticks([0, *10.0 ** np.arange(bottom, top + 1, stride)])
+    axes.minorticks_off()
+    axes.set_ylim(-0.3 * 10.0**bottom, 2 * positive.max())
 
 
 def _shown(values: Any) -> Matrix:
