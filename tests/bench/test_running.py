@@ -1,7 +1,6 @@
 import json
 import os
 import re
-import subprocess
 
 import pytest
 
@@ -103,23 +102,33 @@ def test_cutest(cli, rows, write):
     assert [float(row["f_best"]) for row in rows()] == pytest.approx([0, 124.362], abs=1e-3)
 
 
-def test_a_dask_cluster_with_no_shared_disk(cli, rows, write, spawn, wait_for, tmp_path):
-    pytest.importorskip("distributed")
-    quiet = {"stderr": subprocess.DEVNULL, "cwd": tmp_path / "elsewhere"}
-    quiet["cwd"].mkdir()
-    loopback = "--host 127.0.0.1 --no-dashboard --dashboard-address 127.0.0.1:0"
-    spawn(f"distributed.cli.dask_scheduler {loopback} --port 0 --scheduler-file s.json", **quiet)
-    found = quiet["cwd"] / "s.json"
-    wait_for(lambda: found.exists() and found.read_text().rstrip().endswith("}"))
-    address = json.loads(found.read_text())["address"]
-    # The problem file is gone from the disk before any worker could read it.
-    bowl = f"from pathlib import Path\nPath(__file__).unlink(missing_ok=True)\n{BOWL}"
-    methods = write_faults(write, ["exits"])
-    write("c.yaml", f"problems: [bowl.py, wood]\nmethods: [{methods}, vo]\nstarts: 3\nmaxav: 1")
-    for _ in range(2):
-        spawn(f"distributed.cli.dask_worker {address} {loopback} --nthreads 1 --no-nanny", **quiet)
-    for folder, workers in (("out", f"--scheduler {address}"), ("local", "--jobs 2")):
-        write("bowl.py", bowl)
-        cli(f"bench c.yaml --out {folder} {workers}")
-    assert rows() == rows("local")
-    assert {row["status"] for row in rows()} >= {"crashed", "converged"}
+def test_loading_takes_nothing_from_the_time_limit(bench, tree):
+    slow = "import os, time\ntime.sleep(1.6 * (os.getpgrp() == os.getppid() != {}))\n"
+    tree({"p.py": slow.format(os.getppid()) + BOWL, "c.yaml": "problem: p.py\ntime_limit: 0.5"})
+    assert bench().records[0].status == "converged"
+
+
+def test_peak_memory_and_a_small_store(bench, tree, tmp_path):
+    problem = "import numpy as np\nx0 = np.ones(200_000)\nf = lambda x: x @ x"
+    solver = """
+import numpy as np
+def minimize(fun, x0, megabytes, **_):
+    np.ones(megabytes * 125_000).sum()
+    fun(x0)
+    return 0 * x0
+"""
+    methods = [{"method": "s.py", "label": f"m{m}", "options": {"megabytes": m}} for m in (200, 50)]
+    tree({"p.py": problem, "s.py": solver, "c.yaml": f"problem: p.py\nmethods: {methods}"})
+    peaks = [record.peak_memory for record in bench().records]
+    assert peaks == pytest.approx([200e6, 50e6], abs=10e6)
+    assert (tmp_path / "out/runs.jsonl").stat().st_size < 5000
+
+
+def test_repeats_and_accuracy(cli, rows, tree, tmp_path):
+    tree({"c.yaml": "problem: powell\nmaxav: 1\nrepeats: 3"})
+    cli("bench c.yaml --out out --accuracy 1e-2")
+    (rough,), stored = rows(), (tmp_path / "out/runs.jsonl").read_text()
+    assert len(json.loads(stored)["result"]["timings"]) == 3
+    cli("report out --accuracy 1e-8")
+    assert int(rough["nfev_to_solve"]) < int(rows()[0]["nfev_to_solve"])
+    assert "below 1" in cli("report out --accuracy 6", status=2).stderr

@@ -100,15 +100,29 @@ def test_a_change_reruns_just_what_it_affects(cli, write, monkeypatch):
     assert rerun() == 2
 
 
-def test_a_users_own_files_are_not_overwritten(cli, write):
-    mine = Path(write("out/report.html", "mine"))
+@pytest.mark.parametrize(
+    "mine",
+    [
+        {"report.html": "mine"},
+        {"runs.jsonl": '{"loss": 1}\r\n{"loss"', "report.html": "mine"},
+        {"runs.jsonl": "", "runs.csv": "mine"},
+        {"runs.jsonl": '{"format_version": 1, "key": "lr"}\n'},
+        {"grid.json": '{"format_version": 1}'},
+        {".lock": "mine"},
+    ],
+    ids=" ".join,
+)
+def test_a_users_own_files_are_not_touched(mine, cli, write, tmp_path):
+    for name, text in mine.items():
+        write(f"out/{name}", text)
     assert "would be overwritten" in cli("bench five --out out", status=2).stderr
-    assert mine.read_text() == "mine"
+    assert {path.name: path.read_bytes().decode() for path in tmp_path.glob("out/*")} == mine
 
 
-def test_format_version_1_opens_whole(cli, rows, tmp_path):
-    """The folder was written by the release that brought this format. Never regenerate it."""
-    shutil.copytree(Path(__file__).with_name("format1"), tmp_path / "out")
+@pytest.mark.parametrize("sample", ["format1", "format2"])
+def test_each_format_opens_whole(sample, cli, rows, tmp_path):
+    """Each folder was written by the release that brought its format. Never regenerate one."""
+    shutil.copytree(Path(__file__).with_name(sample), tmp_path / "out")
     before = rows()
     cli("report out")
     assert [{key: row[key] for key in before[0]} for row in rows()] == before

@@ -113,6 +113,7 @@ class _Dispatcher:
                     self._look()
                     continue
                 key, tag = self._running.pop(future)
+                self._had_workers = True  # one may come and go between two looks
                 if (stored := self._outcome(future, key, tag)) is not None:
                     self._waiting.extend(self._held.pop(party_of(self._specs[key]), []))
                     yield key, stored
@@ -161,6 +162,8 @@ class _Dispatcher:
         try:
             stored = self._result(future)
         except KilledWorker:
+            if (pairing := party_of(spec)) in self._luggage:  # Dask may have blamed that too
+                self._luggage[pairing] = self._luggage[pairing][0], None
             if key != self._alone:
                 self._suspects.append(key)
                 return None

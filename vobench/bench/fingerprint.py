@@ -118,7 +118,8 @@ def _file_digest(file: PythonFile) -> str:
 
 @cache
 def _code_digest(patterns: tuple[str, ...]) -> str:
-    found = ((PACKAGE / pattern).parent.rglob(Path(pattern).name) for pattern in patterns)
+    places = (PACKAGE / pattern.replace("**/", "") for pattern in patterns)
+    found = (place.parent.rglob(place.name) for place in places)
     return _digest("".join(_tree_digest(path) for paths in found for path in sorted(paths)))
 
 

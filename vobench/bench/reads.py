@@ -57,25 +57,17 @@ def state_of(read: str, search_path: Sequence[str] | None = None) -> str | None:
         return error.strerror
 
 
-def paths_in(read: str, state: str | None) -> list[str]:
+def path_in(read: str, state: str | None) -> str | None:
     kind, target = parts(read)
     if kind in OF_A_PATH:
-        return [target]
-    return [state] if kind in (Kind.CWD, Kind.IMPORT) and state not in (None, INSTALLED) else []  # type: ignore[list-item]
+        return target
+    return state if kind in (Kind.CWD, Kind.IMPORT) and state != INSTALLED else None
 
 
-def translated(reads: Reads, translate: Callable[[str], str]) -> Reads:
-    """The same reads, had the files been elsewhere."""
-    moved: Reads = {}
-    for read, state in reads.items():
-        kind, _ = parts(read)
-        if not (paths := paths_in(read, state)):
-            moved[read] = state
-        elif kind in OF_A_PATH:
-            moved[f"{kind}:{translate(paths[0])}"] = state
-        else:
-            moved[read] = translate(paths[0])
-    return moved
+def moved(read: str, state: str | None, path: str) -> Reads:
+    """The same read, with `path` for the one that it holds."""
+    kind, _ = parts(read)
+    return {f"{kind}:{path}": state} if kind in OF_A_PATH else {read: path}
 
 
 def listed(folder: str) -> list[str]:

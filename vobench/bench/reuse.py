@@ -9,9 +9,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from vobench.bench.job import users_files
-from vobench.bench.reads import Reads, paths_in, state_of, translated
+from vobench.bench.reads import OF_A_PATH, Kind, Reads, moved, parts, path_in, state_of
 from vobench.bench.store import Places, Stored
 from vobench.harness.run_spec import RunSpec
+from vobench.inputs.python_file import PythonFile
 
 _SELF_AWARE = ("__file__", "inspect", "co_filename")  # by these a file can learn where it is
 
@@ -59,33 +60,43 @@ class Matcher:
             return self._unchanged(reads)
         if len(then.files) != len(here.files):
             return False
-        paths = [path for read, state in reads.items() for path in paths_in(read, state)]
-        texts = [file.text for file in users_files(spec)]
-        matters = paths or any(word in text for word in _SELF_AWARE for text in texts)
-        for old, new in zip(then.files, here.files, strict=True):
+        for old, new, file in zip(then.files, here.files, users_files(spec), strict=True):
             if old != new and not _is_the_same_file(old, then.folder, new, here.folder):
                 return False
-            if old != new and matters and not self._survives_move(reads, paths, old, new):
+            if Path(old).name != Path(new).name and _may_know_its_name(file, reads):
                 return False
-        return bool(matters) or self._unchanged(reads)
+        moves = list(map(_move, then.files, here.files))
+        return all(self._survives(read, state, moves) for read, state in reads.items())
 
-    def _survives_move(self, reads: Reads, paths: list[str], old: str, new: str) -> bool:
+    def _survives(self, read: str, state: str | None, moves: list[tuple[Path, Path]]) -> bool:
         """A path may have come from __file__ or have been spelt out, so both readings must hold."""
-        before, after = Path(old), Path(new)
-        if before.name != after.name:
+        if (path := path_in(read, state)) is None:
+            return self._state(read) == state
+        if parts(read)[0] in OF_A_PATH and self._state(read) not in (state, None):
             return False
-        while before.name == after.name != "":
-            before, after = before.parent, after.parent
-        if not all(Path(path).is_relative_to(before) for path in paths):
-            return False
-        moved = translated(reads, lambda path: str(after / Path(path).relative_to(before)))
-        left = {read: state for read, state in reads.items() if read not in moved}
-        return self._unchanged(moved) and all(
-            self._state(read) in (state, None) for read, state in left.items()
-        )
+        now = [
+            str(after / Path(path).relative_to(before))
+            for before, after in moves
+            if Path(path).is_relative_to(before)
+        ]
+        return bool(now) and all(self._unchanged(moved(read, state, new)) for new in now)
 
     def _unchanged(self, reads: Reads) -> bool:
         return all(self._state(read) == state for read, state in reads.items())
+
+
+def _may_know_its_name(file: PythonFile, reads: Reads) -> bool:
+    """Two files of one text may read a.csv and b.csv, each by its own name."""
+    has_read = any(parts(read)[0] is Kind.FILE for read in reads)
+    return has_read or any(word in file.text for word in _SELF_AWARE)
+
+
+def _move(old: str, new: str) -> tuple[Path, Path]:
+    """The highest folder that went along with the file, before and after."""
+    before, after = Path(old).parent, Path(new).parent
+    while before.name == after.name != "" and before != after:
+        before, after = before.parent, after.parent
+    return before, after
 
 
 def _is_the_same_file(old: str, old_folder: str, new: str, new_folder: str) -> bool:

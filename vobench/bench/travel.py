@@ -19,9 +19,10 @@ from vobench.bench.reads import (
     Kind,
     Reads,
     listed,
+    moved,
     parts,
+    path_in,
     state_of,
-    translated,
 )
 from vobench.bench.store import Stored
 from vobench.errors import InputError
@@ -150,7 +151,7 @@ class Mirror:
             self._lay_out(luggage)
         search_path = tuple(str(self._inside(folder)) for folder in luggage.search_path)
         cwd = str(self._inside(luggage.cwd))
-        stored = worker.run(Job(self._moved(spec), False, cwd, search_path, luggage.variables))
+        stored = worker.run(Job(self._rehoused(spec), False, cwd, search_path, luggage.variables))
         self._tag = None if worker.changed_files else luggage.tag
         anchor = Path(luggage.cwd).anchor
 
@@ -159,12 +160,16 @@ class Mirror:
 
         stored.record.message = outside(stored.record.message)
         stored.record.warnings = list(map(outside, stored.record.warnings))
-        return replace(stored, reads=translated(stored.reads, outside))
+        reads: Reads = {}
+        for read, state in stored.reads.items():
+            path = path_in(read, state)
+            reads |= {read: state} if path is None else moved(read, state, outside(path))
+        return replace(stored, reads=reads)
 
     def _inside(self, path: str) -> Path:
         return self._root.joinpath(*Path(path).parts[1:])
 
-    def _moved(self, spec: RunSpec) -> RunSpec:
+    def _rehoused(self, spec: RunSpec) -> RunSpec:
         for role in ("problem", "method"):
             file = (source := getattr(spec, role)).file
             if file is not None and file.is_users and Path(file.path).is_absolute():

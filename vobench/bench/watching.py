@@ -227,6 +227,7 @@ def _wrapped(function: Callable[..., Any], method: Callable[..., None]) -> Calla
 
 def install() -> None:
     """For good, so only in a worker, and before any library takes its own copy of os.stat."""
+    imports.install()
     sys.addaudithook(_on_event)
     for name, method in _WRAPPED.items():
         setattr(os, name, _wrapped(getattr(os, name), method))

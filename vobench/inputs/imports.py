@@ -8,10 +8,9 @@ the others' out.
 import builtins
 import contextlib
 import importlib.abc
-import importlib.util
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from functools import lru_cache
+from functools import lru_cache, wraps
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
 from types import CodeType, FrameType, ModuleType
@@ -48,8 +47,7 @@ class Scope:
 
     @contextlib.contextmanager
     def loading(self) -> Iterator[None]:
-        if _FINDER not in sys.meta_path:
-            sys.meta_path.insert(0, _FINDER)
+        install()
         deactivate()
         self._first_path = frozenset(sys.path)
         self.activate()
@@ -104,17 +102,28 @@ class Scope:
         last = [entry for entry in sys.path[first:] if entry not in self._first_path]
         return list(dict.fromkeys(map(str, [*sys.path[:first], *self.folders, *last])))
 
-    def _import(
-        self, name: str, globals: Any = None, locals: Any = None, fromlist: Any = (), level: int = 0
-    ) -> ModuleType:
+    def prepare(self, name: str) -> None:
+        """For an import of this name, which begins with a dot if it is relative."""
         top = name.partition(".")[0]
-        if level or top not in CORE:
+        if top not in CORE:
             self.activate()
-        if not level and (top not in self._seen or top not in sys.modules):
+        if top and (top not in self._seen or top not in sys.modules):
             self.notice(top)
             if top not in self.owned and top in sys.modules and self.beside(top):
                 self._hidden |= _taken_out({top})
+
+    def _import(
+        self, name: str, globals: Any = None, locals: Any = None, fromlist: Any = (), level: int = 0
+    ) -> ModuleType:
+        self.prepare("." * level + name)
         return builtins.__import__(name, globals, locals, fromlist, level)
+
+
+def install() -> None:
+    """Neither hook does anything for code that belongs to no scope."""
+    if _FINDER not in sys.meta_path:
+        sys.meta_path.insert(0, _FINDER)
+        importlib.import_module = _import_module
 
 
 def deactivate() -> Scope | None:
@@ -183,10 +192,8 @@ class _Finder(importlib.abc.MetaPathFinder):
         scope, direct = _importing_scope()
         if scope is None:
             return None
-        if direct and scope is not _active:  # by importlib.import_module
+        if direct:
             scope.activate()
-            if name in sys.modules:
-                return _handing_back(sys.modules[name])
         spec = None
         if direct and path is None:
             scope.notice(name)
@@ -206,17 +213,13 @@ class _Finder(importlib.abc.MetaPathFinder):
         return spec
 
 
-class _HandingBack(importlib.abc.Loader):
-    def __init__(self, module: ModuleType) -> None:
-        self._module = module
-
-    def exec_module(self, module: ModuleType) -> None:
-        sys.modules[module.__name__] = self._module
-
-
-def _handing_back(module: ModuleType) -> ModuleSpec | None:
-    del sys.modules[module.__name__]
-    return importlib.util.spec_from_loader(module.__name__, _HandingBack(module))
+@wraps(importlib.import_module)
+def _import_module(name: str, package: str | None = None) -> ModuleType:
+    """It looks in sys.modules before it asks any finder, and so could take another scope's."""
+    if (scope := scope_of(sys._getframe(1))) is not None:
+        scope.prepare(name)
+    return _pythons_import_module(name, package)
 
 
+_pythons_import_module = importlib.import_module
 _FINDER = _Finder()
