@@ -110,6 +110,13 @@ LAYOUTS = {
         "p.py": "import importlib\nf = lambda x: importlib.import_module('hel' + 'per').c",
         "helper.py": "c = @",
     },
+    "by_path": {
+        "p.py": f"""{HERE}from importlib.util import *
+spec = spec_from_file_location('m', here / 'm.py')
+spec.loader.exec_module(m := module_from_spec(spec))
+c = m.c""",
+        "m.py": "c = @",
+    },
     "shadow": {"p.py": "from decimal import c", "decimal.py": "c = @"},
     "parent": {
         "p.py": f"{HERE}import sys\nsys.path.insert(0, str(here / 'lib'))\nfrom helper import c",

@@ -39,7 +39,7 @@ class Attempt:
         self._job, self._send, self._files = job, send, users_files(job.spec)
         self._limit = min(job.spec.time_limit or NO_LIMIT, NO_LIMIT)
         self._loaded_before = set(sys.modules)
-        self._so_far = lambda: failed(job.spec, Status.TIME_LIMIT, "")
+        self._so_far: Callable[[], Record] = lambda: failed(job.spec, Status.TIME_LIMIT, "")
         self._peak: Callable[[], int | None] | None = None
         self._watchdog = Watchdog(self._give_up)
 
@@ -71,7 +71,7 @@ class Attempt:
     @contextlib.contextmanager
     def _surroundings(self) -> Iterator[None]:
         job = self._job
-        with isolated():
+        with isolated() if job.cwd else contextlib.nullcontext():
             if job.cwd:
                 os.chdir(job.cwd)
             sys.path[:0] = job.search_path

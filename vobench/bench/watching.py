@@ -132,6 +132,7 @@ class Watcher:
         if top in CORE:
             return
         for folder in folders:
+            self.handed_on(folder)  # it may be a zip file
             self.note_path(Kind.MODULE, Path(folder, name.rpartition(".")[2]))
         if name == top and not is_given(name):
             self.note(Kind.IMPORT, name)
@@ -151,7 +152,9 @@ def _is_for_the_user(frame: FrameType | None, bystanders: Container[str]) -> boo
         if imports.scope_of(frame) is not None:
             return True
         name, module = frame.f_code.co_name, str(frame.f_globals.get("__name__"))
-        if name == "<module>" or name in bystanders or module.startswith(_BYSTANDER_MODULES):
+        if name == "<module>" and is_library(frame.f_code.co_filename):
+            return False
+        if name in bystanders or module.startswith(_BYSTANDER_MODULES):
             return False
         if module == imports.__name__:
             return name in ("get_code", "exec_module")

@@ -120,10 +120,11 @@ class Scope:
 
 
 def install() -> None:
-    """Neither hook does anything for code that belongs to no scope."""
+    """No hook does anything for code that belongs to no scope."""
     if _FINDER not in sys.meta_path:
         sys.meta_path.insert(0, _FINDER)
         importlib.import_module = _import_module
+        SourceFileLoader.exec_module = _exec_module  # type: ignore[method-assign, assignment]
 
 
 def deactivate() -> Scope | None:
@@ -179,7 +180,7 @@ class _SourceLoader(SourceFileLoader):
 
     def exec_module(self, module: ModuleType) -> None:
         vars(module)["__builtins__"] = self._scope.builtins
-        super().exec_module(module)
+        exec(self.get_code(module.__name__), vars(module))
 
 
 class _Finder(importlib.abc.MetaPathFinder):
@@ -221,5 +222,14 @@ def _import_module(name: str, package: str | None = None) -> ModuleType:
     return _pythons_import_module(name, package)
 
 
-_pythons_import_module = importlib.import_module
+def _exec_module(loader: SourceFileLoader, module: ModuleType) -> None:
+    """A file that the user's code loads by its path, with spec_from_file_location, is theirs too."""
+    path = str(Path(loader.path).absolute())
+    if not is_library(path) and (scope := _importing_scope()[0]) is not None:
+        _SourceLoader(loader.name, path, scope).exec_module(module)
+    else:
+        _pythons_exec_module(loader, module)
+
+
+_pythons_import_module, _pythons_exec_module = importlib.import_module, SourceFileLoader.exec_module
 _FINDER = _Finder()
