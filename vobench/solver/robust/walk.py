@@ -78,6 +78,11 @@ class Walk:
         if measured:
             self.scales.learn_units(self.x, self.path.extent(), self._widths())
 
+    def forget_curvatures(self) -> None:
+        """They came from differences that noise had swamped."""
+        self.learn_curvatures(np.zeros_like(self.x))
+        self.scales.learn_units(self.x, self.path.extent(), np.ones_like(self.x))
+
     def measure_noise(self) -> None:
         self.noise.note_scatter(self.fun, self.noise_at(self.here))
 

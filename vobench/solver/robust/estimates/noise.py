@@ -13,6 +13,7 @@ _SAMPLES = 8  # a cubic takes four of them, and the other four show the scatter
 _POSITIONS = (1 + np.arange(3 * _SAMPLES) * 2.618034) % _SAMPLES + 0.5
 _BESIDE = 100.0  # steps from the point, so that a kink or a pole at it is not taken for noise
 _WIDEN = 30.0
+_UNLUCKY = 4.0  # so few samples can miss the scatter by this factor
 _LEFT_BEHIND = 100.0  # once f has fallen by this many times its noise, that noise may be past
 
 
@@ -21,11 +22,13 @@ class Noise:
         self._measured = self._measured_at = 0.0
         self._roughness, self._rough_at = 0.0, -math.inf
         self._stiffness = 0.0
+        self._share = 1.0  # of the cancellation that the stiffness suggests, as last measured
         self.level = self.at(fun)  # at the current point
 
     def rounding(self, fun: float) -> float:
         size, stiffness = abs(fun), self._stiffness
-        return EPSILON * (size + math.sqrt(size) * math.sqrt(stiffness) + EPSILON * stiffness)
+        cancelled = self._share * math.sqrt(size) * math.sqrt(stiffness)
+        return EPSILON * (size + cancelled + EPSILON * stiffness)
 
     def at(self, fun: float) -> float:
         measured = self._measured
@@ -35,6 +38,9 @@ class Noise:
             measured = max(measured, self._roughness)
         return max(self.rounding(fun), measured)
 
+    def measured_level(self) -> float:
+        return max(self._measured, self._roughness)
+
     def note_stiffness(self, fun: float, stiffness: float) -> None:
         """`stiffness` is the sum of H_ii x_i^2: the size of the terms that cancel inside f."""
         self._stiffness = stiffness if stiffness < math.inf else 0.0
@@ -42,6 +48,9 @@ class Noise:
 
     def note_scatter(self, fun: float, scatter: float) -> None:
         self._measured, self._measured_at = scatter, abs(fun)
+        self._share = 1.0
+        if 0 < _UNLUCKY * scatter < (modelled := self.rounding(fun)):
+            self._share = _UNLUCKY * scatter / modelled
         self.level = self.at(fun)
 
     def note_roughness(self, fun: float, height: float) -> None:

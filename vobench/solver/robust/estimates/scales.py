@@ -5,8 +5,14 @@ from scipy.linalg.blas import ddot
 
 from vobench.solver.arrays import Vector
 
-# A variable counts as a small one only if it, and the move that changes f, are this far below 1.
-MARGIN = 300.0
+# Sizes within this factor of 1 are taken for 1, as in a model whose author has scaled it.
+ORDINARY = 300.0
+_STANDS_FOR_ZERO = 1e3  # a start that is this many times too small to change f says nothing
+
+
+def _beyond_ordinary(factors: Vector) -> Vector:
+    """1 up to `ORDINARY`, then rising steeply to meet the factor itself."""
+    return np.clip((factors / ORDINARY) ** 3, 1.0, np.maximum(factors, 1.0))
 
 
 class Scales:
@@ -22,9 +28,14 @@ class Scales:
 
     def learn_units(self, x: Vector, extent: Vector, distances: Vector) -> None:
         """`distances` are the moves that would change f by its whole range; inf where unknown."""
-        known = np.maximum(extent, np.where(distances < np.inf, distances, 0.0))
-        self.units = np.where(known > 0, np.minimum(MARGIN * known, 1.0), 1.0)
+        is_zero = (_STANDS_FOR_ZERO * extent < distances) & (distances < np.inf)
+        known = np.where(is_zero, distances, extent)
+        self.units = np.where(known > 0, 1 / _beyond_ordinary(1 / known), 1.0)
         self.weights = 1 / self.sizes(x)
+
+    def typical(self, x: Vector) -> Vector:
+        """For the first step, which should be a plain gradient step where the model is scaled."""
+        return self.units * _beyond_ordinary(np.abs(x))
 
     def stiffness(self, x: Vector) -> float:
         """By how much f would change if each variable moved by its size."""

@@ -29,6 +29,7 @@ _PRODUCT_STEP = 1e-5  # about the cube root of the rounding
 _ERROR = 1e-5  # of the Hessian's entries: the inverse of the margin
 _COLLAPSE = 0.01  # a radius that shrinks to this share in one step shows a bad model
 _MISJUDGED = 30.0  # noise that is off by this factor spoils the differences
+_SWAMPED = 1e4  # and by this factor, it leaves nothing of them
 
 
 class FromValues(Differencing):
@@ -53,12 +54,16 @@ class FromValues(Differencing):
         self._poor_steps += 1
         if self._poor_steps.bit_count() == 1:
             self.walk.measure_noise()
+            self.is_misled_by_noise()
         if shrinkage < _COLLAPSE:
             self.forget_axes()
 
     def is_misled_by_noise(self) -> bool:
-        assumed, found = self._assumed_noise, self.walk.noise.level
-        return not assumed / _MISJUDGED <= found <= _MISJUDGED * assumed
+        assumed, found = self._assumed_noise, self.walk.noise.measured_level()
+        if found > _SWAMPED * assumed:
+            self.walk.forget_curvatures()
+            self.forget_axes()
+        return not assumed / _MISJUDGED <= self.walk.noise.level <= _MISJUDGED * assumed
 
     def forget_axes(self) -> None:
         """Bad axes give bad differences, and those bad axes again; the coordinates end that."""
@@ -74,9 +79,8 @@ class FromValues(Differencing):
         return 100 * math.sqrt(self.objective.n) * self.walk.noise.level
 
     def _fresh(self, confirming: bool) -> Curvature | None:
-        found = self._differenced(confirming)
         self._assumed_noise = self.walk.noise.level
-        return found
+        return self._differenced(confirming)
 
     def _margin(self, noise: float) -> float:
         """How far above the noise a second difference should stand."""
@@ -131,7 +135,7 @@ class FromValues(Differencing):
                 step = min(max(step * _CLEAR, _FIRST_STEP), farthest)
         return gradient
 
-    def _whole(self, free: Mask | None) -> Curvature | None:
+    def _whole(self, free: Mask | None, measured: bool = False) -> Curvature | None:
         walk, noise = self.walk, self.walk.noise.level
         height = max(self._margin(noise) * noise, _LEAST_HEIGHT * walk.span())
         frame = self._frame(walk.x, height, self._longest(_LONGEST, 1 / 3), free)
@@ -140,6 +144,13 @@ class FromValues(Differencing):
         for step in map(frame.step, range(len(frame))):
             limits = self._limits(step, longest) if height > 0 else (1.0, 1.0)
             pairs.append(differences.fitted_pair(walk, step, height, *limits))
+            # A second difference that no shorter step brings down is noise.
+            if abs(pairs[-1].ahead + pairs[-1].behind) > _SWAMPED * height > 0 and not measured:
+                walk.measure_noise()
+                if self.is_misled_by_noise():
+                    self._assumed_noise = walk.noise.level
+                    return self._whole(free, measured=True)
+                measured = True
         gradient = frame.gradient(self._slopes(frame, pairs), walk.gradient)
         if is_finite(gradient):
             walk.here.gradient = gradient

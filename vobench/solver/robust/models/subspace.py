@@ -23,9 +23,7 @@ class Subspace(Curvature):
     def __init__(self, spectrum: Spectrum, weights: Vector) -> None:
         super().__init__(weights, None)
         self._axes, self._curvatures = spectrum
-        self.diagonal = np.full(self.n, np.abs(self._curvatures).mean()) * self.squares
-        if not len(self._axes):
-            self.diagonal = np.zeros(self.n)
+        self.diagonal = np.abs(self._curvatures).sum() / max(self.size, 1) * self.squares
 
     @classmethod
     def empty(cls, weights: Vector) -> "Subspace":

@@ -73,7 +73,7 @@ def _quasi_newton(stride: Stride) -> Generator[Iterate, None, bool]:
     """With no factors in hand, the first step follows the gradient and sets their scale."""
     source, walk = stride.source, stride.walk
     if source.metric is None:
-        units = walk.scales.units
+        units = walk.scales.typical(walk.x)
         free = walk.gradient * ~walk.box.held(walk.x, walk.gradient)
         if not _SLOPE_RANGE[0] < (slope := length(units * free)) < _SLOPE_RANGE[1]:
             return slope == 0

@@ -92,7 +92,7 @@ def bounds_hold(gauge: Gauge, held: Mask) -> bool:
     return -inside.fall >= _OTHER_SLOPE * ddot(walk.gradient, inside.x - walk.x)
 
 
-def contradicts_gradient(gauge: Gauge, step: Vector) -> bool:
+def contradicts_gradient(gauge: Gauge, step: Vector, harmless: float = 0.0) -> bool:
     """Whether differences along `step` agree with each other on a slope, but not with ours."""
     walk, before = gauge.walk, math.nan
     claimed = ddot(walk.gradient, step)
@@ -103,7 +103,8 @@ def contradicts_gradient(gauge: Gauge, step: Vector) -> bool:
             behind = walk.value(walk.x - share * step) - walk.fun
         slope = (ahead - behind) / (2 * share)
         gap = abs(slope - claimed)
-        if gap <= _OTHER_SLOPE * max(abs(slope), abs(claimed)) or gap * share <= gauge.significant:
+        close = max(_OTHER_SLOPE * max(abs(slope), abs(claimed)), harmless)
+        if gap <= close or gap * share <= gauge.significant:
             return False
         # Beside a kink or a pole the two sides differ as much as the slopes do.
         is_smooth = abs(ahead + behind) < _SAME_SLOPE * gap * share

@@ -7,6 +7,7 @@ import numpy as np
 
 from vobench.solver.arrays import Vector, displaced, max_norm
 from vobench.solver.driver import Verdict
+from vobench.solver.robust.directions import generic_direction
 from vobench.solver.robust.estimates.source import Source
 from vobench.solver.robust.models.curvature import Curvature
 from vobench.solver.robust.models.model import Model
@@ -93,14 +94,16 @@ class Examiner:
         return self.end(found, interior if regular else None, gauge, interior)
 
     def finds_gradient_wrong(self, direction: Vector | None = None) -> bool:
-        """Along a direction, or else downhill. Only an error that does harm counts."""
+        """Along a direction, or else downhill and anywhere. Only an error that does harm counts."""
         walk, gauge = self._walk, Gauge(self._source, 0.0, 0.0)
-        direction = -walk.gradient * gauge.sizes**2 if direction is None else direction
-        if not (self._source.may_be_wrong and direction.any()):
+        if not self._source.may_be_wrong:
             return False
-        step = walk.box.project(walk.x + NEAR * direction / max_norm(direction / gauge.sizes))
-        step -= walk.x
-        return abs(walk.gradient @ step) > gauge.harmless and contradicts_gradient(gauge, step)
+        ways = [direction]
+        if direction is None:
+            ways = [-walk.gradient * gauge.sizes**2, gauge.sizes * generic_direction(len(walk.x), 2)]
+        steps = (NEAR * way / max_norm(way / gauge.sizes) for way in ways if way is not None and way.any())
+        inside = (walk.box.project(walk.x + step) - walk.x for step in steps)
+        return any(contradicts_gradient(gauge, step, gauge.harmless) for step in inside)
 
     def end(
         self,

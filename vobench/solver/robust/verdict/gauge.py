@@ -37,7 +37,8 @@ class Gauge:
         """A constant in f inflates one of these ranges, and an offset in x the other."""
         walk = self.walk
         fall = max(walk.path.total_fall, abs(walk.fun))
-        return HARMLESS * min(fall, walk.scales.stiffness(walk.x))
+        least = _OF_SPAN * min(walk.path.total_fall, 1.0)
+        return max(HARMLESS * min(fall, walk.scales.stiffness(walk.x)), least)
 
     def region(self) -> Box:
         """Where probes may go: as far again as each variable's size, or as the run has moved it."""

@@ -19,14 +19,15 @@ _WALL = 3.0
 _RUNG = 8.0  # from one probe to the next
 FAR = 0.05  # f that is level this far out is no bowl
 _NEAREST = 16 * EPSILON  # of x itself
-_JITTER = (1e-10, 1e-8)  # moves that change a smooth f by nothing, and rounding by all of it
+_JITTER = 1e-9  # a move that changes a smooth f by nothing, and its rounding by all of it
 _POWER_STEP = 4.0
 _POWER_RISE = 20.0  # exact enough to tell one power of the distance from the next
 _POLE, _KINK, _BOWL = 0.5, 1.5, 2.5  # f rises by less than this power of the distance
 _ROUGHEST = 1e3  # harmless falls: a kink that gives way to a bowl below this is mere roughness
 # Each hundredfold rise takes the same distance on an exponential, less on the tail of a power, and
 # over twice the distance of the one before beyond a hinge of up to the sixth power.
-_SHELF_LEVELS = (_WALL, 100 * _WALL, 1e4 * _WALL)
+_SHELF_LEVELS = (1.0, 100.0, 1e4)
+_ABOVE_CANCELLATION = 1e-10  # of the wall or the fall: terms that cancel in f can hide less
 _HINGE = 2.0
 _BISECTIONS = 40
 _SLOW_TAIL = 1e-4  # of the whole fall
@@ -121,28 +122,40 @@ class Line:
         return Shape.ASYMPTOTE if levels_off else Shape.LEVEL
 
     def _rise(self, t: float) -> float:
-        """Raises Lower if f has fallen there."""
+        """Raises Lower if f has fallen there, once that fall has been followed."""
         if t not in self._floors:
-            x, significant = self._walk.x, self._gauge.significant
-            # The floor found so far is a better guide than the axis, which has the model's errors.
-            level = [
-                s for s, (p, _) in self._floors.items() if s * t > 0 and -p.fall <= significant
-            ]
-            guide = min(level, key=lambda s: abs(s - t), default=0.0)
-            way = (self._floors[guide][0].x - x) / guide if guide else self.direction
-            point, _ = self._floors[t] = self._valley.floor(x + t * way)
+            significant, point = self._gauge.significant, self._floor(t)
             if point.fall > significant and self._stands_out(point):
+                reach = self._reach(math.copysign(1, t))
+                while abs(t) < reach:
+                    t = math.copysign(min(_POWER_STEP * abs(t), reach), t)
+                    lower = self._floor(t)
+                    if not (lower.fall > point.fall + significant and self._stands_out(lower)):
+                        break
+                    point = lower
                 raise Lower(point)
         return -self._floors[t][0].fall
 
+    def _floor(self, t: float) -> Point:
+        """The floor found so far is a better guide than the axis, which has the model's errors."""
+        x, significant = self._walk.x, self._gauge.significant
+        level = [s for s, (p, _) in self._floors.items() if s * t > 0 and -p.fall <= significant]
+        guide = min(level, key=lambda s: abs(s - t), default=0.0)
+        way = (self._floors[guide][0].x - x) / guide if guide else self.direction
+        self._floors[t] = self._valley.floor(x + t * way)
+        return self._floors[t][0]
+
     def _stands_out(self, point: Point) -> bool:
         """Whether a change in f stands above the noise at the place where it was seen."""
-        walk, sizes = self._walk, self._gauge.sizes
-        if max_norm((point.x - walk.x) / sizes) <= NEAR * _RUNG:
+        walk, sizes, change = self._walk, self._gauge.sizes, abs(point.fall)
+        if max_norm((point.x - walk.x) / sizes) < FAR:
             return True
-        jitter = sizes * generic_direction(len(sizes), 6)
-        beside = (walk.trial(point.x + walk.box.inward(point.x, t * jitter)) for t in _JITTER)
-        return all(abs(other.fall - point.fall) < abs(point.fall) / _RUNG for other in beside)
+        stiffness = walk.scales.stiffness(walk.x)
+        share = min(_JITTER, NEAR * math.sqrt(change / stiffness) if stiffness else math.inf)
+        jitter = share * sizes * generic_direction(len(sizes), 6)
+        beside = (walk.trial(point.x + walk.box.inward(point.x, side * jitter)) for side in (1, -1))
+        allowed = max(change / _RUNG, self._gauge.significant)
+        return all(abs(other.fall - point.fall) < allowed for other in beside)
 
     def _reach(self, sign: float) -> float:
         """A variable on its bound stays there, and the others go on."""
@@ -218,8 +231,9 @@ class Line:
     def _levels_off(self, wall: _Side) -> bool | None:
         """Whether f leaves its level as a tail does, not as a hinge; None if too little shows."""
         sign, reach = math.copysign(1, wall.at), self._reach(math.copysign(1, wall.at))
-        levels = [level * self._gauge.significant for level in _SHELF_LEVELS]
-        t = abs(wall.at)
+        t, fall = abs(wall.at), min(self._walk.path.total_fall, 1.0)
+        hidden = _ABOVE_CANCELLATION * max(self._rise(wall.at) / 10, fall)
+        levels = [level * max(_WALL * self._gauge.significant, hidden) for level in _SHELF_LEVELS]
         while self._rise(sign * t) < levels[-1] and t < reach:
             t = min(2 * t, reach)
         if not 0 < levels[-1] <= self._rise(sign * t) < math.inf:

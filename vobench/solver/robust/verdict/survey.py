@@ -21,7 +21,6 @@ _MOST_LINES = 12  # of each kind, so that confirming costs no more than a few He
 _MOST_LINES_IF_VANISHED = 2  # f has fallen to nothing, which leaves a saddle little room
 _SOFT = 1e-4  # of f's span: a variable that changes f less is not scaled up to match the others
 _ONE_BY_ONE = 4  # weak axes are counted singly up to here, and then by doubling
-_EXTENSION = 4.0
 
 
 class Survey:
@@ -47,7 +46,7 @@ class Survey:
             if self._curvature.size and Shape.ROUGH not in self._findings.shapes:
                 self._along_weak_axes()
         except Lower as found:
-            return self._followed(found.point)
+            return found.point
         return self._findings
 
     def _look(self, line: Line) -> None:
@@ -64,18 +63,21 @@ class Survey:
         squares = np.where(squares > 0, squares, (squares.max() or 1.0) / gauge.sizes**2)
         weak, curvatures, walls = self._split(*self._curvature.spectrum(np.sqrt(squares)))
         valley = Valley(gauge, self._region, walls)
+        duals = walls * squares
         if len(weak) > 2:
             units = weak / np.abs(weak / gauge.sizes).max(axis=1)[:, None]
             mixture = Line(valley, generic_direction(len(weak), 7) @ units)
+            if mixture.is_level_nearby() and self._runs_off(valley, duals, walls):
+                return
             if mixture.is_level_throughout():
-                self._onward(valley, walls * squares, walls)
                 self._findings.note(Shape.LEVEL, np.abs(units / gauge.sizes).max(axis=0))
                 return
         steps = []
+        is_alone = len(weak) == 1 and len(walls) + 1 == self._curvature.size
         for axis, curvature in zip(weak[:_MOST_LINES], curvatures, strict=False):
             line = Line(valley, axis, float(curvature))
-            if line.is_level_nearby() and (len(weak) > 1 or len(walls) + 1 < self._curvature.size):
-                self._onward(valley, walls * squares, walls)
+            if line.is_level_nearby() and not is_alone and self._runs_off(valley, duals, walls):
+                return
             self._look(line)
             steps.append(line.width() * line.direction)
         if len(steps) > 1 and not self._findings.is_a_bowl():
@@ -99,10 +101,10 @@ class Survey:
             weak = weak + 1 if weak < _ONE_BY_ONE else 2 * weak
         return axes[:weak], curvatures[:weak], walls[weak:]
 
-    def _onward(self, valley: Valley, duals: Matrix, walls: Matrix) -> None:
+    def _runs_off(self, valley: Valley, duals: Matrix, walls: Matrix) -> bool:
         """Where several directions are level, the way out is the one by which the run came."""
         if self._looked_onward:
-            return
+            return False
         self._looked_onward = True
         gauge, walk = self._gauge, self._walk
         higher = [s.x for s in walk.path.milestones if s.fun > walk.fun + gauge.significant]
@@ -115,16 +117,8 @@ class Survey:
             if max_norm(way / gauge.sizes) > FAR and (line := Line(valley, way)).leads_on():
                 self._look(line)
                 if Shape.ASYMPTOTE in self._findings.shapes:
-                    return
-
-    def _followed(self, point: Point) -> Point:
-        """As far as the fall goes, within the region."""
-        walk = self._walk
-        while self._region.contains(farther := walk.x + _EXTENSION * (point.x - walk.x)):
-            if not (lower := walk.trial(farther)).fall > point.fall + self._gauge.significant:
-                break
-            point = lower
-        return point
+                    return True
+        return False
 
 
 def _mixtures(steps: Matrix) -> Iterator[Vector]:
