@@ -10,6 +10,8 @@ from vobench.solver.robust.walk import Walk
 # Where the minimum is 0 the noise falls with f, so a fall can also just become irrelevant. This
 # share of the whole fall, or of 1 if that is less, leaves x good to about eight digits.
 VANISHING = 1e-18
+SLIGHT = 1e-13  # of the same: terms that cancel inside a vanishing f can leave this much noise
+_BELOW_NOISE = 1e-3  # of noise that was measured: an exact gradient gains nothing that f could show
 _SETTLED = 1e-8  # of a variable's size: the digits that a rounded f leaves to any minimizer
 _SETTLED_IF_SLOW = 1e-4  # at a singular minimum f has vanished long before x settles
 _SLOW = 1e-3  # a fall above this share of the one before is no quadratic convergence
@@ -28,6 +30,9 @@ class Stopping:
     def vanishing(self) -> float:
         return VANISHING * min(self._walk.path.total_fall, 1.0)
 
+    def slight(self) -> float:
+        return SLIGHT / VANISHING * self.vanishing()
+
     def note_step(self, fall: float) -> None:
         self._last_fall = fall
         self._lingered = self._lingered + 1 if fall <= self.vanishing() else 0
@@ -37,6 +42,8 @@ class Stopping:
         unseen, vanishing = fall <= self._resolution * abs(walk.fun), fall <= self.vanishing()
         # An exact gradient can go on where a constant in f hides the fall.
         if unseen and (fall <= self._resolution * walk.path.total_fall or not sees_small_falls):
+            return True
+        if fall <= _BELOW_NOISE * walk.noise.measured_level():
             return True
         if fall > _UNSEEN * walk.noise.level and not (vanishing or unseen):
             return False

@@ -10,8 +10,10 @@ from vobench.solver.arrays import EPSILON, Vector
 
 _SAMPLES = 8  # a cubic takes four of them, and the other four show the scatter
 # Unevenly spaced, and three times as many as needed since f may be undefined at some.
-_POSITIONS = (1 + np.arange(3 * _SAMPLES) * 2.618034) % _SAMPLES + 0.5
-_BESIDE = 100.0  # steps from the point, so that a kink or a pole at it is not taken for noise
+# They are whole numbers of a step that x can hold exactly, so that x's rounding adds no noise.
+_FINE = 7
+_POSITIONS = np.round(((1 + np.arange(3 * _SAMPLES) * 2.618034) % _SAMPLES + 0.5) * _FINE)
+_BESIDE = 100 * _FINE  # from the point, so that a kink or a pole at it is not taken for noise
 _WIDEN = 30.0
 _UNLUCKY = 4.0  # so few samples can miss the scatter by this factor
 _LEFT_BEHIND = 100.0  # once f has fallen by this many times its noise, that noise may be past
@@ -39,7 +41,7 @@ class Noise:
         return max(self.rounding(fun), measured)
 
     def measured_level(self) -> float:
-        return max(self._measured, self._roughness)
+        return min(max(self._measured, self._roughness), self.level)
 
     def note_stiffness(self, fun: float, stiffness: float) -> None:
         """`stiffness` is the sum of H_ii x_i^2: the size of the terms that cancel inside f."""
@@ -66,10 +68,10 @@ def scatter(
 
     The line's steps are at least `shortest`, and it stays within `farthest` of x.
     """
-    longest = np.abs(farthest) / (_BESIDE + _SAMPLES + 1)
+    longest = np.abs(farthest) / (_BESIDE / _FINE + _SAMPLES + 1)
     sizes, found = np.minimum(shortest, longest), 0.0
     while True:
-        step = np.copysign(sizes, farthest)
+        step = (x + np.copysign(sizes / _FINE, farthest)) - x
         if (first := value(x + _BESIDE * step)) != fun:
             samples = ((t, value(x + (_BESIDE + t) * step)) for t in _POSITIONS)
             line = [(0.0, first)] if first < math.inf else []

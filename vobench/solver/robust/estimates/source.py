@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any
 
-from vobench.solver.arrays import EPSILON, Vector
+from vobench.solver.arrays import EPSILON, Matrix, Vector
 from vobench.solver.box import Mask
 from vobench.solver.robust.estimates.matrices import Matrices
 from vobench.solver.robust.models.curvature import Curvature
@@ -48,6 +48,11 @@ class Source(ABC):
     def rough_gradient(self, point: Point, expected_fall: float) -> Vector | None:
         """As cheap a gradient as will do for a correction with the factors in hand."""
         return point.gradient if self.add_gradient(point, expected_fall) else None
+
+    def slopes(self, point: Point, axes: Matrix, rise: float) -> Vector | None:
+        """Along axes of unit curvature, at a point that is `rise` above the lowest on them."""
+        gradient = self.rough_gradient(point, rise)
+        return None if gradient is None else axes @ gradient
 
     def curvature(self, confirming: bool) -> Curvature | None:
         """A fresh Hessian, or None if it is not finite. It may refine the walk's gradient.

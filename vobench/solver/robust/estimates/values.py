@@ -21,6 +21,7 @@ _FIRST_LONGEST = 1e-4
 _TOO_SMALL_TO_MEAN_IT = 1e-100  # such a start stands for zero
 _CLEAR = 1e3  # a change, or a fall, that is this many times its error can be relied on
 _FORWARD_HEIGHT = 10.0  # times the noise: balances a forward difference's two errors
+_OF_RISE = 1e-4  # keeps the bias small even where the curvature is ten times off
 _MARGIN_RANGE = (30.0, 1e5)  # of a second difference over the noise
 _USUAL_MARGIN = 1e4
 _LEAST_HEIGHT = 1e-4 * EPSILON  # of f's span, where f and so its noise are near 0
@@ -45,6 +46,16 @@ class FromValues(Differencing):
         if point.gradient is None:
             point.gradient = self._gradient(point, expected_fall)
         return is_finite(point.gradient)
+
+    def slopes(self, point: Point, axes: Matrix, rise: float) -> Vector | None:
+        """The known curvature takes the bias out of forward differences."""
+        walk, slopes = self.walk, np.empty(len(axes))
+        t = math.sqrt(max(_OF_RISE * rise, _FORWARD_HEIGHT * walk.noise.level))
+        for i, axis in enumerate(axes):
+            moved, change = differences.forward(walk, point.x, point.fun, t * axis)
+            along = (moved @ axis) / (axis @ axis)
+            slopes[i] = change / along - along / 2 if along else 0.0
+        return slopes if is_finite(slopes) else None
 
     def hessian_cost(self) -> float:
         return self._differencing_cost((self.objective.n + 3) / 2)

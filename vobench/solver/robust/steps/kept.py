@@ -132,6 +132,8 @@ def _improved(
     """Move toward the line's minimum, if a parabola puts it well away from t."""
     least, most = stride.tuning.settled
     aim, before = vertex_from_slope(0.0, slope, (t, -point.fall)), (0.0, 0.0)
+    if aim > t and stride.is_creeping(point):
+        aim, most = max(aim, c.LEAP * t), min(most, c.LEAP_ON)
     for _ in range(_MAX_TRIALS):
         if least * t <= aim < most * t:
             break

@@ -1,6 +1,7 @@
 """What all steps share: the radius, and the judging of a trial point."""
 
 import math
+from collections import deque
 
 from scipy.linalg.blas import ddot
 
@@ -24,6 +25,7 @@ class Stride:
         self.tuning, walk = source.tuning, source.walk
         self.radius = self.tuning.first_radius * max(1.0, length(walk.scales.weights * walk.x))
         self._blind_trials = 0
+        self._recent: deque[Vector] = deque(maxlen=c.CREEPING_STEPS)
 
     def visible(self) -> float:
         return _VISIBLE * self.walk.noise.level
@@ -52,10 +54,25 @@ class Stride:
     def is_done(self, step: Vector, fall: float) -> bool:
         return self.stopping.is_done(step, fall, self.source.sees_small_falls)
 
-    def is_feeble(self, step: Vector, fall: float) -> bool:
+    def is_feeble(self, step: Vector, fall: float, was_poor: bool) -> bool:
         """Whether a step that was taken may have been no more than noise."""
+        if was_poor and fall < _VISIBLE * self.stopping.slight():
+            return True
         judged_by_gradients = 0 < self._blind_trials < _MAX_BLIND_TRIALS
         return self.is_negligible(step, fall) or (fall < self.visible() and not judged_by_gradients)
+
+    def is_creeping(self, point: Point) -> bool:
+        """Whether the last steps and this one are alike, as down a tail or a flat bowl."""
+        if len(self._recent) < c.CREEPING_STEPS or point.fall > c.CREEP_FALL * self.walk.path.total_fall:
+            return False
+        weights = self.walk.scales.weights
+        step = weights * (point.x - self.walk.x)
+        allowed = c.CREEP_MISFIT * length(step)
+        for earlier in reversed(self._recent):
+            if length(step - (earlier := weights * earlier)) > allowed:
+                return False
+            step = earlier
+        return True
 
     def secant_pair(self, start: Point, end: Point) -> tuple[Vector, Vector]:
         """The step and the change in gradient, which f's fall adjusts to the curvature ahead."""
@@ -73,6 +90,7 @@ class Stride:
         self, point: Point, curve: Trajectory | None = None, p: float | None = None
     ) -> Iterate:
         self.stopping.note_step(point.fall)
+        self._recent.append(point.x - self.walk.x)
         self.walk.move_to(point)
         return Iterate(point.x, point.fun, point.gradient, curve, p)
 

@@ -5,6 +5,7 @@ import numpy as np
 from vobench.solver.arrays import EPSILON
 from vobench.solver.box import Box
 from vobench.solver.robust.estimates.source import Source
+from vobench.solver.robust.stopping import SLIGHT, VANISHING
 
 SIGNIFICANT = 4.0  # times the noise: the run keeps its luckiest value, so less is no fall
 ABOVE_LEFT = 10.0  # times the fall that the run chose to leave, which is no discovery
@@ -24,7 +25,7 @@ class Gauge:
         self.source, self.walk = source, source.walk
         walk = self.walk
         self.sizes, self.left = walk.sizes(), left
-        self._least = max(ABOVE_LEFT * left, ABOVE_VANISHING * vanishing)
+        self._least = max(ABOVE_LEFT * left, SLIGHT / VANISHING * vanishing)
         self.has_vanished = abs(walk.fun) <= ABOVE_VANISHING * vanishing
         self.safe_height = max(_ABOVE_ROUNDING * abs(walk.fun), _OF_SPAN * walk.span())
 

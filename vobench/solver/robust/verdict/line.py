@@ -92,13 +92,20 @@ class Line:
         return any(self.side(sign).level_to >= NEAR for sign in (1, -1))
 
     def is_level_throughout(self) -> bool:
-        return all(self.side(sign).end is _End.OPEN for sign in (1, -1))
+        return all(self.side(sign).end in (_End.OPEN, _End.LOST) for sign in (1, -1))
 
     def leads_on(self) -> bool:
         return self.side(1).level_to >= FAR
 
     def width(self) -> float:
         return min(max(abs(self.side(sign).at) for sign in (1, -1)), NEAR) or NEAR
+
+    def as_wall(self) -> Vector | None:
+        """The direction, scaled to unit curvature, if f rises at once on both sides."""
+        sides = self.side(1), self.side(-1)
+        if any(side.end is not _End.WALL or side.level_to >= NEAR for side in sides):
+            return None
+        return self.direction / math.sqrt(sum(self._rise(at) / at / at for _, at, _ in sides))
 
     def shape(self, by_power: bool) -> Shape:
         """Without `by_power`, anything between two walls is called a flat bowl."""
@@ -185,7 +192,9 @@ class Line:
             if abs(rise) > _WALL * self._gauge.significant:
                 if rise < 0 or (not self._gauge.has_vanished and not self._stands_out(point)):
                     break  # from here on f is nothing but rounding
-                is_lost = not is_floor and level_to >= NEAR
+                bend = max_norm((point.x - walk.x - sign * t * self.direction) / self._gauge.sizes)
+                # Far along a bent valley, a rise may only mean that its walls have turned.
+                is_lost = level_to >= (FAR if is_floor else NEAR) and (not is_floor or bend > FAR * t)
                 return _Side(_End.LOST if is_lost else _End.WALL, sign * t, level_to)
             level_to, t = t, min(max(_RUNG * t, min(NEAR, _RUNG**3 * t)), reach)
         beyond = walk.x + sign * (1 + NEAR) * reach * self.direction

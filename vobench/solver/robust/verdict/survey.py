@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from itertools import combinations
+from itertools import combinations, islice
 
 import numpy as np
 
@@ -20,7 +20,6 @@ from vobench.solver.robust.verdict.valley import Valley
 _MOST_LINES = 12  # of each kind, so that confirming costs no more than a few Hessians
 _MOST_LINES_IF_VANISHED = 2  # f has fallen to nothing, which leaves a saddle little room
 _SOFT = 1e-4  # of f's span: a variable that changes f less is not scaled up to match the others
-_ONE_BY_ONE = 4  # weak axes are counted singly up to here, and then by doubling
 
 
 class Survey:
@@ -63,25 +62,27 @@ class Survey:
         squares = np.where(squares > 0, squares, (squares.max() or 1.0) / gauge.sizes**2)
         weak, curvatures, walls = self._split(*self._curvature.spectrum(np.sqrt(squares)))
         valley = Valley(gauge, self._region, walls)
-        duals = walls * squares
         if len(weak) > 2:
             units = weak / np.abs(weak / gauge.sizes).max(axis=1)[:, None]
             mixture = Line(valley, generic_direction(len(weak), 7) @ units)
-            if mixture.is_level_nearby() and self._runs_off(valley, duals, walls):
+            if mixture.is_level_nearby() and self._runs_off(valley, squares):
                 return
             if mixture.is_level_throughout():
                 self._findings.note(Shape.LEVEL, np.abs(units / gauge.sizes).max(axis=0))
                 return
-        steps = []
-        is_alone = len(weak) == 1 and len(walls) + 1 == self._curvature.size
-        for axis, curvature in zip(weak[:_MOST_LINES], curvatures, strict=False):
-            line = Line(valley, axis, float(curvature))
-            if line.is_level_nearby() and not is_alone and self._runs_off(valley, duals, walls):
+        steps, narrowed = [], valley
+        # The stiffer axes come first: one that proves to be a wall helps to find the next's floor.
+        for k in reversed(range(min(len(weak), _MOST_LINES))):
+            line = Line(narrowed, weak[k], float(curvatures[k]))
+            is_alone = len(narrowed.walls) + 1 == self._curvature.size
+            if line.is_level_nearby() and not is_alone and self._runs_off(narrowed, squares):
                 return
             self._look(line)
             steps.append(line.width() * line.direction)
+            if (wall := line.as_wall()) is not None:
+                narrowed = narrowed.with_wall(wall)
         if len(steps) > 1 and not self._findings.is_a_bowl():
-            for step, _ in zip(_mixtures(np.array(steps)), range(self._most), strict=False):
+            for step in islice(_mixtures(np.array(steps)), self._most):
                 Line(valley, step, 2 * gauge.significant).is_level_nearby()
 
     def _split(self, axes: Matrix, curvatures: Vector) -> tuple[Matrix, Vector, Matrix]:
@@ -92,21 +93,29 @@ class Survey:
         axes, curvatures = axes[order], curvatures[order]
         walls = axes / np.sqrt(curvatures)[:, None]
         weak = int(np.count_nonzero(~(softness * math.sqrt(gauge.significant) < FAR)))
+
+        def is_firm_from(first: int) -> bool:
+            firm = len(axes) - first
+            mixture = generic_direction(firm, 8) @ walls[first:]
+            return agrees(gauge, mixture, self._curvature, firm, LOOSE, firm * gauge.significant)
+
         # The whole model has just failed, so it has a weak axis unless noise was to blame.
-        weak = max(weak, 1)
-        while (firm := len(axes) - weak) > 0:
-            mixture = generic_direction(firm, 8) @ walls[weak:]
-            if agrees(gauge, mixture, self._curvature, firm, LOOSE, firm * gauge.significant):
-                break
-            weak = weak + 1 if weak < _ONE_BY_ONE else 2 * weak
+        failed, more = max(weak, 1) - 1, 1
+        while failed + more < len(axes) and not is_firm_from(failed + more):
+            failed, more = failed + more, 2 * more
+        weak = min(failed + more, len(axes))
+        while weak - failed > 1:
+            middle = (weak + failed) // 2
+            failed, weak = (failed, middle) if is_firm_from(middle) else (middle, weak)
         return axes[:weak], curvatures[:weak], walls[weak:]
 
-    def _runs_off(self, valley: Valley, duals: Matrix, walls: Matrix) -> bool:
+    def _runs_off(self, valley: Valley, squares: Vector) -> bool:
         """Where several directions are level, the way out is the one by which the run came."""
         if self._looked_onward:
             return False
         self._looked_onward = True
-        gauge, walk = self._gauge, self._walk
+        gauge, walk, walls = self._gauge, self._walk, valley.walls
+        duals = walls * squares
         higher = [s.x for s in walk.path.milestones if s.fun > walk.fun + gauge.significant]
         origins = {
             origin.tobytes(): origin for origin in (0 * walk.x, walk.path.start.x, *higher[-1:])
@@ -128,4 +137,4 @@ def _mixtures(steps: Matrix) -> Iterator[Vector]:
     for k in range(len(steps) ** 2 - 4):
         yield generic_direction(len(steps), k) @ steps
         if k < 3:
-            yield from (pair for pair, _ in zip(pairs, range(2), strict=False))
+            yield from islice(pairs, 2)
