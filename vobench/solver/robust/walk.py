@@ -17,6 +17,7 @@ from vobench.solver.robust.path import Path, Point
 # is above the resolution of single precision, and the lower one far above that of double.
 _NOISE_STEPS = (1e-12, 1e-6)
 _NOISE_STEP_IN_BOWL = 1e-4  # of the bowl's width: a cubic then fits f to rounding
+_NARROWEST = 1e-30  # of a variable's size: keeps the search for a longer line short
 _NOISE_REACH = 0.1
 _NUDGES = (1e-8, 1e-3, 0.1)  # off a bound on which f is undefined, as shares of the room
 
@@ -89,7 +90,9 @@ class Walk:
     def noise_at(self, point: Point) -> float:
         x, sizes = point.x, self.scales.sizes(point.x)
         least, most = _NOISE_STEPS
-        shortest = np.clip(_NOISE_STEP_IN_BOWL * self._widths(), least * sizes, most * sizes)
+        widths = np.fmin(self._widths(), sizes / _NOISE_STEP_IN_BOWL)
+        resolved = least * np.maximum(np.abs(x), np.clip(widths, _NARROWEST * sizes, sizes))
+        shortest = np.clip(_NOISE_STEP_IN_BOWL * widths, resolved, most * sizes)
         direction = generic_direction(len(x), 1) * math.sqrt(len(x))
         farthest = self.box.inward(x, _NOISE_REACH * sizes * direction)
         return scatter(self.value, x, point.fun, shortest * np.abs(direction), farthest)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from vobench.solver.arrays import Matrix, is_finite
+from vobench.solver.arrays import EPSILON, Matrix, is_finite
 from vobench.solver.robust.directions import generic_direction
 from vobench.solver.robust.estimates.differencing import Differencing
 from vobench.solver.robust.estimates.frame import Frame
@@ -14,6 +14,8 @@ from vobench.solver.robust.verdict.gauge import NEAR, Gauge
 LARGEST = 2000  # variables: each round takes an eigendecomposition
 _ROUNDS = 6
 _STEADY = 0.05  # in every curvature between two rounds, which is half of that in a standard error
+_PROGRESS = 0.7  # a round that leaves more of the misfit than this is a setback
+_MOST_SETBACKS = 1
 _HIGHER = 3.0  # the rise in one round, over that in the last
 _CONJUGATE = 10.0  # curvatures that are further from the expected ones only correct the axes
 _MOST_STRETCH = 1e4  # of an axis's curvature in one round, as a smaller one may be all error
@@ -32,6 +34,7 @@ def measured(gauge: Gauge, first: Curvature) -> Curvature | None:
     axes = roots[1].T if roots else _guessed_axes(gauge, first)[:, index]
     height = max(source.least_height(), gauge.safe_height)
     candidate = first if roots else None
+    least_misfit, setbacks = math.inf, 0
     for _ in range(_ROUNDS):
         lengths = np.abs(axes / sizes).max(axis=1)
         multiples = np.minimum(math.sqrt(height) or math.inf, NEAR / lengths)
@@ -53,7 +56,10 @@ def measured(gauge: Gauge, first: Curvature) -> Curvature | None:
             # An exact Hessian needs no replacing by one that merely confirms it.
             best = candidate if candidate is first and not source.differences_hessian() else latest
             return best if best is not None and _has_scale_of_f(gauge, best) else None
-        candidate = latest
+        candidate, misfit = latest, float(np.abs(np.log(np.maximum(curvatures, EPSILON))).max())
+        if (setbacks := setbacks + (misfit > _PROGRESS * least_misfit)) > _MOST_SETBACKS:
+            return None
+        least_misfit = min(least_misfit, misfit)
         if curvatures[0] > 1 / _CONJUGATE and curvatures[-1] < _CONJUGATE:
             height *= _HIGHER
         stretches = np.sqrt(np.maximum(np.abs(curvatures), 1 / _MOST_STRETCH))

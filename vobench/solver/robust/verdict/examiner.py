@@ -26,6 +26,7 @@ from vobench.solver.status import Status
 _PAST_THE_STEP = 4.0  # times the fall that is left, for each axis: x^3 and exp(x) then show
 _PAST_THE_STALL = 1e4  # times a fall that f refused: the gradient's error then no longer shows
 _MOST_IDLE_ROUNDS = 60  # examinations that send the run on without a fall that matters
+_CHANGED = 10.0  # two measurements of the same noise differ by less than this factor
 _AT_THE_FENCE = 0.25  # of the variable's size
 
 NOT_A_MINIMUM = "The run did not end at a minimum."
@@ -66,7 +67,9 @@ class Examiner:
             return None
         if walk.fun <= source.floor + gauge.significant and step and step.length < NEAR:
             return self.end(Findings())
-        if left > gauge.significant and (again := self._after_measuring_noise()):
+        # Noise that was measured elsewhere must not decide anything here.
+        is_inherited = walk.noise.measured_level() > _CHANGED * walk.noise.rounding(walk.fun)
+        if (is_inherited or left > gauge.significant) and (again := self._after_measuring_noise(left)):
             return again[0]
         troubled = left > gauge.significant
         touched = walk.box.touched(walk.x) if walk.box.binds else None
@@ -77,7 +80,7 @@ class Examiner:
         if regular and doubtful is None:
             return self.end(Findings(), interior)
         if not regular:
-            if not gauge.has_vanished and (again := self._after_measuring_noise()):
+            if not gauge.has_vanished and (again := self._after_measuring_noise(left)):
                 return again[0]
             if source.improve():
                 return None
@@ -145,19 +148,20 @@ class Examiner:
             return movable
         return movable & ~held if (movable & ~held).any() else None
 
-    def _after_measuring_noise(self) -> tuple[Retreat | None] | None:
+    def _after_measuring_noise(self, left: float) -> tuple[Retreat | None] | None:
         """The answer that the noise here calls for, if it calls for one."""
         walk = self._walk
         if self._measured_at is walk.x:
             return None
-        self._measured_at = walk.x
+        self._measured_at, assumed = walk.x, walk.noise.level
         walk.measure_noise()
         if (back := way_back(walk)) is not None:
             point, box, variable = back
             self._fenced.add(variable)
             walk.go_back(point, box)
             return (Retreat(point),)
-        return (None,) if self._source.is_misled_by_noise() else None
+        gave_up_early = _CHANGED * walk.noise.level < min(assumed, left)
+        return (None,) if self._source.is_misled_by_noise() or gave_up_early else None
 
     def _going_on(self, gauge: Gauge, lower: Point) -> Answer:
         walk, source = self._walk, self._source

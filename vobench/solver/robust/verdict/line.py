@@ -119,14 +119,17 @@ class Line:
             return self._by_power(t) if by_power else Shape.FLAT_BOWL
         if _End.BOUND in ends:
             return Shape.BOWL if ahead.level_to < FAR else Shape.LEVEL
+        # With two walls, even far ones, there is a lowest point between them.
         open_side = next((side for side in (ahead, behind) if side.end is not _End.WALL), None)
         other = behind if open_side is ahead else ahead
-        levels_off = self._levels_off(other) if other.end is _End.WALL else None
-        if open_side is None or other.end is _End.OPEN:
-            return Shape.LEVEL
-        if levels_off is None:
-            levels_off = self._came_slowly(math.copysign(1, open_side.at))
-        return Shape.ASYMPTOTE if levels_off else Shape.LEVEL
+        leads_out = open_side is not None and open_side.level_to >= FAR and other.end is not _End.OPEN
+        if leads_out and open_side and self._came_slowly(math.copysign(1, open_side.at)):
+            return Shape.ASYMPTOTE
+        # The search for the foot of a wall may also find a dip before it.
+        levels_off = other.end is _End.WALL and ahead.level_to >= FAR and self._levels_off(other)
+        if ahead.level_to < FAR and _End.WALL in ends:
+            return Shape.FLAT_BOWL
+        return Shape.ASYMPTOTE if leads_out and levels_off else Shape.LEVEL
 
     def _rise(self, t: float) -> float:
         """Raises Lower if f has fallen there, once that fall has been followed."""
@@ -237,8 +240,8 @@ class Line:
             t *= _POWER_STEP
         return shape or Shape.BOWL
 
-    def _levels_off(self, wall: _Side) -> bool | None:
-        """Whether f leaves its level as a tail does, not as a hinge; None if too little shows."""
+    def _levels_off(self, wall: _Side) -> bool:
+        """Whether f can be seen to leave its level as a tail does, and not as a hinge."""
         sign, reach = math.copysign(1, wall.at), self._reach(math.copysign(1, wall.at))
         t, fall = abs(wall.at), min(self._walk.path.total_fall, 1.0)
         hidden = _ABOVE_CANCELLATION * max(self._rise(wall.at) / 10, fall)
@@ -246,14 +249,14 @@ class Line:
         while self._rise(sign * t) < levels[-1] and t < reach:
             t = min(2 * t, reach)
         if not 0 < levels[-1] <= self._rise(sign * t) < math.inf:
-            return None
+            return False
         brackets = [[0.0, t] for _ in levels]
         for _ in range(_BISECTIONS):
             for s, (point, is_floor) in self._floors.items():
                 for level, bracket in zip(levels, brackets, strict=True):
                     if bracket[0] < sign * s < bracket[1]:
                         if not is_floor and -point.fall > level:
-                            return None
+                            return False
                         bracket[-point.fall > level] = sign * s
             (a, above_a), (b, above_b), (c, above_c) = brackets
             if above_c - b < _HINGE * (b - above_a):

@@ -72,7 +72,7 @@ class Survey:
                 return
         steps, narrowed = [], valley
         # The stiffer axes come first: one that proves to be a wall helps to find the next's floor.
-        for k in reversed(range(min(len(weak), _MOST_LINES))):
+        for k in reversed(range(min(len(weak), self._most))):
             line = Line(narrowed, weak[k], float(curvatures[k]))
             is_alone = len(narrowed.walls) + 1 == self._curvature.size
             if line.is_level_nearby() and not is_alone and self._runs_off(narrowed, squares):
