@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 from scipy.linalg.blas import ddot, dgemm, dgemv
-from scipy.linalg.lapack import dgesv
+from scipy.linalg.lapack import dgesv, dpotrf, dtrtri
+from vobench.solver.robust.models import metric
 
 from vobench.solver.arrays import Matrix, Vector, is_finite
 from vobench.solver.box import Box
-from vobench.solver.robust.models import metric
 from vobench.solver.robust.models.curvature import Index
 from vobench.solver.robust.models.dense import Dense
-from vobench.solver.robust.models.metric import Metric, Proposal, damped
+from vobench.solver.robust.models.metric import Metric, Proposal, Secant, damped
 from vobench.solver.robust.models.model import Model
 from vobench.solver.robust.models.products import times
 
@@ -24,12 +24,6 @@ class DenseMetric(Metric):
     def __init__(self, factor: Matrix, diagonal: Vector) -> None:
         self.factor, self.diagonal = np.asfortranarray(factor), diagonal
         self._proposed: tuple[Vector, Vector] | None = None  # whitened, and times B
-
-    @classmethod
-    def guessed(cls, diagonal: Vector) -> "DenseMetric":
-        guess = cls(np.diag(1 / np.sqrt(diagonal)), diagonal)
-        guess.untrained = True
-        return guess
 
     def solve(self, right_side: Vector) -> Vector:
         return times(self.factor, times(self.factor.T, right_side))
@@ -53,13 +47,6 @@ class DenseMetric(Metric):
             pushed = dgesv(self.factor.T, whitened)[2]
         else:
             whitened, pushed = -t * self._proposed[0], -t * self._proposed[1]
-        if self.untrained:
-            self.untrained = False
-            multiple = metric.FIRST_CURVATURE * ddot(s, y) / whitened.dot(whitened)
-            if 0 < multiple < math.inf:
-                self.factor *= multiple**-0.5
-                self.diagonal = multiple * self.diagonal
-                whitened, pushed = math.sqrt(multiple) * whitened, multiple * pushed
         self.update(s, y, whitened, pushed)
 
     def update(self, s: Vector, y: Vector, whitened: Vector, pushed: Vector) -> None:
@@ -97,3 +84,45 @@ class DenseMetric(Metric):
 
     def _whitened(self, steps: Vector) -> Vector:
         return dgesv(self.factor, steps)[2]
+
+
+class YoungMetric(DenseMetric):
+    """Starts from a guess, and for its first steps rescales that guess by each new pair.
+
+    The first step meets the stiffest directions, so it alone says little of the others.
+    """
+
+    def __init__(self, diagonal: Vector) -> None:
+        super().__init__(np.diag(1 / np.sqrt(diagonal)), diagonal)
+        self.untrained, self._units = True, 1 / np.sqrt(diagonal)
+        self._multiple = 1.0
+        # In those units, the inverse of B is unexplored / multiple + explored.
+        self._unexplored, self._explored = np.eye(len(diagonal)), np.zeros(2 * diagonal.shape)
+        self._steps_left = metric.YOUNG_STEPS
+
+    def update(self, s: Vector, y: Vector, whitened: Vector, pushed: Vector) -> None:
+        secant = damped(s, y, pushed, ddot(whitened, whitened))
+        if secant is None or not self._steps_left or not self._rebuilt(s, secant):
+            self._steps_left = 0
+            super().update(s, y, whitened, pushed)
+        self.untrained = False
+
+    def _rebuilt(self, s: Vector, secant: Secant) -> bool:
+        s, y = s / self._units, secant.y * self._units
+        multiple = metric.guessed_curvature(ddot(s, s), secant.found, ddot(y, y))
+        memory = 0.0 if self.untrained else metric.YOUNG_MEMORY
+        self._multiple = multiple ** (1 - memory) * self._multiple**memory
+        share = s / secant.found
+        for part in (self._unexplored, self._explored):
+            part -= np.outer(share, y @ part)
+            part -= np.outer(part @ y, share)
+        self._explored += np.outer(share, s)
+        lower, failed = dpotrf(self._unexplored / self._multiple + self._explored, lower=1)
+        if failed or not 0 < self._multiple < math.inf:
+            return False
+        root = dtrtri(lower, lower=1)[0] / self._units
+        if not is_finite(diagonal := np.einsum("ij,ij->j", root, root)):
+            return False
+        self.factor, self.diagonal = np.asfortranarray(self._units[:, None] * lower), diagonal
+        self._steps_left -= 1
+        return True

@@ -3,7 +3,7 @@
 import numpy as np
 
 from vobench.solver.arrays import EPSILON, Vector
-from vobench.solver.robust.models.dense_metric import DenseMetric
+from vobench.solver.robust.models.dense_metric import DenseMetric, YoungMetric
 from vobench.solver.robust.models.limited_memory import LimitedMemory
 from vobench.solver.robust.models.metric import Metric
 from vobench.solver.robust.models.products import times
@@ -15,8 +15,7 @@ LARGEST_DENSE_METRIC = 200
 
 
 def guessed_metric(diagonal: Vector) -> Metric:
-    kind = DenseMetric if len(diagonal) <= LARGEST_DENSE_METRIC else LimitedMemory
-    return kind.guessed(diagonal)
+    return YoungMetric(diagonal) if len(diagonal) <= LARGEST_DENSE_METRIC else LimitedMemory(diagonal)
 
 
 def kept_metric(step: Step, s: Vector, y: Vector, curvatures: Vector) -> Metric | None:

@@ -21,18 +21,12 @@ class LimitedMemory(Metric):
     def __init__(self, diagonal: Vector, first: Operator | None = None) -> None:
         """`first` solves with the first estimate. Without it, each pair rescales the diagonal."""
         self.diagonal, self._first = diagonal, first
-        self.has_factors = first is not None
+        self.has_factors, self.untrained = first is not None, first is None
         pairs = min(max(_KEPT_NUMBERS // len(diagonal), PAIRS[0]), PAIRS[1])
         self._pairs: deque[tuple[Vector, Vector, float]] = deque(maxlen=pairs)
         self._growth = 1.0  # of the first estimate's inverse
         self._gradient = diagonal
         self._held: Mask | None = None
-
-    @classmethod
-    def guessed(cls, diagonal: Vector) -> "LimitedMemory":
-        guess = cls(diagonal)
-        guess.untrained = True
-        return guess
 
     def solve(self, right_side: Vector) -> Vector:
         vector, shares = self._free(right_side.copy()), []

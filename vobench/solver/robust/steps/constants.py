@@ -47,6 +47,9 @@ VERTEX_GAP = 0.15  # along the curve, a vertex within this share of the best p i
 
 FAST = 0.06  # a step from kept factors is fast if it cuts the predicted fall to this share
 FAST_STEP_COST = 0.15  # in patience, where a slow step costs 1
+FIRST_STEP = 1.0
+SMALL_BOX = 30.0  # times a variable's size: a bound this near says how far the variable may go
+ACROSS_BOX = 1.0  # the share of the way to such bounds that the first step takes
 REACH = 0.7  # of the radius
 RETREATS = 2
 RETREAT_RANGE = (0.25, 0.5)

@@ -4,6 +4,8 @@ import math
 from collections.abc import Generator
 from typing import NamedTuple
 
+import numpy as np
+
 from vobench.solver.arrays import Vector, length
 from vobench.solver.driver import Iterate
 from vobench.solver.parabola import vertex, vertex_from_slope
@@ -73,11 +75,9 @@ def _quasi_newton(stride: Stride) -> Generator[Iterate, None, bool]:
     """With no factors in hand, the first step follows the gradient and sets their scale."""
     source, walk = stride.source, stride.walk
     if source.metric is None:
-        units = walk.scales.typical(walk.x)
-        free = walk.gradient * ~walk.box.held(walk.x, walk.gradient)
-        if not _SLOPE_RANGE[0] < (slope := length(units * free)) < _SLOPE_RANGE[1]:
-            return slope == 0
-        source.metric = guessed_metric(slope / units / units)
+        if (diagonal := _first_guess(stride)) is None:
+            return True
+        source.metric = guessed_metric(diagonal)
     metric, patience = source.metric, _Patience(stride)
     while not walk.path.has_run_away(walk.fun):
         walk.learn_curvatures(metric.diagonal)
@@ -99,6 +99,21 @@ def _quasi_newton(stride: Stride) -> Generator[Iterate, None, bool]:
         patience.charge(poor)
         yield stride.commit(point, Trajectory(walk.x, [direction]), t)
     return False
+
+
+def _first_guess(stride: Stride) -> Vector | None:
+    """A diagonal whose step has unit length, or crosses a fair share of a small box."""
+    walk, box = stride.walk, stride.walk.box
+    units, size = walk.scales.typical(walk.x), c.FIRST_STEP
+    slopes = units * walk.gradient * ~box.held(walk.x, walk.gradient)
+    if not _SLOPE_RANGE[0] < (slope := length(slopes)) < _SLOPE_RANGE[1]:
+        return None
+    if box.binds:
+        ahead = np.where(slopes > 0, walk.x - box.lower, box.upper - walk.x) * (slopes != 0)
+        near = np.where(ahead < c.SMALL_BOX * walk.sizes(), ahead, 0.0)
+        size = max(size, c.ACROSS_BOX * length(near / units))
+        stride.radius = max(stride.radius, length(near * walk.scales.weights) / c.REACH)
+    return slope / size / units / units
 
 
 def _line_search(stride: Stride, proposal: Proposal, retreats: int) -> _Found | None:
@@ -130,15 +145,18 @@ def _improved(
     stride: Stride, direction: Vector, slope: float, t: float, point: Point
 ) -> tuple[float, Point]:
     """Move toward the line's minimum, if a parabola puts it well away from t."""
-    least, most = stride.tuning.settled
+    (least, most), walk, box = stride.tuning.settled, stride.walk, stride.walk.box
+    longest = c.LONGEST_EXTENSION
     aim, before = vertex_from_slope(0.0, slope, (t, -point.fall)), (0.0, 0.0)
     if aim > t and stride.is_creeping(point):
         aim, most = max(aim, c.LEAP * t), min(most, c.LEAP_ON)
     for _ in range(_MAX_TRIALS):
         if least * t <= aim < most * t:
             break
-        aim = min(aim, c.LONGEST_EXTENSION * t)
-        other = stride.trial(stride.walk.x, aim * direction)
+        aim = min(aim, longest * t)
+        if box.binds and np.array_equal(box.moved(walk.x, aim * direction), point.x):
+            break
+        other = stride.trial(walk.x, aim * direction)
         if not other.fall > point.fall + stride.walk.noise.level:
             break
         if aim < t:

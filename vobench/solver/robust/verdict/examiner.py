@@ -18,7 +18,7 @@ from vobench.solver.robust.verdict.agreement import bounds_hold, contradicts_gra
 from vobench.solver.robust.verdict.decision import decide
 from vobench.solver.robust.verdict.findings import Findings
 from vobench.solver.robust.verdict.gauge import NEAR, Gauge
-from vobench.solver.robust.verdict.line import Shape
+from vobench.solver.robust.verdict.line import Shape, has_drifted
 from vobench.solver.robust.verdict.retreat import way_back
 from vobench.solver.robust.verdict.survey import Survey
 from vobench.solver.status import Status
@@ -75,7 +75,8 @@ class Examiner:
         touched = walk.box.touched(walk.x) if walk.box.binds else None
         interior = model.face if touched is None else model.face.face(~touched)
         height = (_PAST_THE_STALL if troubled else _PAST_THE_STEP * interior.size) * left
-        regular = (not troubled or left <= gauge.harmless) and is_regular(gauge, interior, height)
+        suspect = (troubled and left > gauge.harmless) or has_drifted(gauge)
+        regular = not suspect and is_regular(gauge, interior, height)
         doubtful = None if touched is None else self._doubtful(gauge, touched)
         if regular and doubtful is None:
             return self.end(Findings(), interior)

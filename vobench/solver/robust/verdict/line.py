@@ -1,6 +1,7 @@
 """What f does along one direction from the point, on the floor of its valley."""
 
 import math
+from collections.abc import Iterator
 from enum import Enum, auto
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ from scipy.linalg.blas import ddot
 from vobench.solver.arrays import EPSILON, Vector, max_norm
 from vobench.solver.robust.directions import generic_direction
 from vobench.solver.robust.path import Point
-from vobench.solver.robust.verdict.gauge import NEAR
+from vobench.solver.robust.verdict.gauge import NEAR, Gauge
 from vobench.solver.robust.verdict.valley import Valley
 
 # Distances are shares of the variables' sizes, and rises are multiples of a significant change.
@@ -31,6 +32,7 @@ _ABOVE_CANCELLATION = 1e-10  # of the wall or the fall: terms that cancel in f c
 _HINGE = 2.0
 _BISECTIONS = 40
 _SLOW_TAIL = 1e-4  # of the whole fall
+_OUTWARD, _DRIFT = 1.6, 10.0  # growth on that tail: of a variable that is level, and of x as a whole
 
 
 class Shape(Enum):
@@ -268,14 +270,20 @@ class Line:
 
     def _came_slowly(self, sign: float) -> bool:
         """Whether the run moved far outward in this direction while f was still falling a little."""
-        walk, gauge = self._walk, self._gauge
-        variable = int(np.abs(self.direction / gauge.sizes).argmax())
-        if sign * self.direction[variable] * walk.x[variable] <= 0:
-            return False
-        return any(
-            _FIRST_RISE * gauge.significant
-            < stone.fun - walk.fun
-            < _SLOW_TAIL * walk.path.total_fall
-            and abs(stone.x[variable]) < (1 - _RUNG * FAR) * abs(walk.x[variable])
-            for stone in walk.path.milestones
+        x = self._walk.x
+        variable = int(np.abs(self.direction / self._gauge.sizes).argmax())
+        return sign * self.direction[variable] * x[variable] > 0 and any(
+            _OUTWARD * abs(stone[variable]) < abs(x[variable]) for stone in _on_tail(self._gauge)
         )
+
+
+def has_drifted(gauge: Gauge) -> bool:
+    """Whether x has grown manyfold for next to no gain, which no model of one point can see."""
+    size = max_norm(gauge.walk.x)
+    return any(_DRIFT * max(max_norm(stone), 1.0) < size for stone in _on_tail(gauge))
+
+
+def _on_tail(gauge: Gauge) -> Iterator[Vector]:
+    walk = gauge.walk
+    least, most = _FIRST_RISE * gauge.significant, _SLOW_TAIL * walk.path.total_fall
+    return (stone.x for stone in walk.path.milestones if least < stone.fun - walk.fun < most)
