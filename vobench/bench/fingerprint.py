@@ -12,6 +12,7 @@ from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
+from vobench.bench.job import users_files
 from vobench.harness.run_spec import RunSpec
 from vobench.inputs.extras import EXTRAS
 from vobench.inputs.files import PACKAGE
@@ -34,6 +35,7 @@ _EVERY_RUN = (
 )
 _ANY_PEER = ("methods/peers/guard.py",)
 _USERS_SOLVER = ("inputs/solver_file.py", "methods/user_solver.py")
+_USERS_CODE = ("bench/watching.py", "inputs/imports.py", "inputs/isolation.py")
 _LIBRARY = ("api/*.py", "solver/*.py", "problem_sets/*.py")  # what a user's code can call
 _PROBLEM_SETS = {"model": "realistic", "large": "large"}
 _MOST_NUMBERS = 100  # a longer start, or list of bounds, is stored as its digest
@@ -64,6 +66,8 @@ def versions_of(spec: RunSpec) -> dict[str, str]:
         code += [*method.code, *_ANY_PEER]
     else:
         code += _USERS_SOLVER
+    if users_files(spec):
+        code += _USERS_CODE
     python = ".".join(platform.python_version_tuple()[:2])
     found = {"python": python, "vobench code": _code_digest(tuple(code))}
     return found | {name: _version(name) for name in distributions}

@@ -223,7 +223,7 @@ def _import_module(name: str, package: str | None = None) -> ModuleType:
 
 
 def _exec_module(loader: SourceFileLoader, module: ModuleType) -> None:
-    """A file that the user's code loads by its path, with spec_from_file_location, is theirs too."""
+    """A file that the user's code loads with spec_from_file_location is theirs too."""
     path = str(Path(loader.path).absolute())
     if not is_library(path) and (scope := _importing_scope()[0]) is not None:
         _SourceLoader(loader.name, path, scope).exec_module(module)
