@@ -3,11 +3,11 @@ import tracemalloc
 import numpy as np
 import pytest
 from scipy.optimize import brentq, rosen, rosen_der, rosen_hess
+from vobench.solver.robust.metric import Metric
+from vobench.solver.robust.subproblem import Subproblem
 
 from problems import powell, wood
 from vobench import minimize
-from vobench.solver.robust.metric import Metric
-from vobench.solver.robust.subproblem import Subproblem
 
 
 def best_fall(hessian, gradient, radius):

@@ -27,7 +27,7 @@ def is_finite(array: Vector) -> bool:
     return quick or bool(np.isfinite(array).all())
 
 
-def displaced(x: Vector, index: int, step: float) -> Vector:
+def displaced(x: Vector, index: int | np.integer, step: float) -> Vector:
     moved = x.copy()
     moved[index] += step
     return moved

@@ -98,7 +98,9 @@ class Run:
         stride, walk = curved.stride, curved.stride.walk
         x, fallen, radius = walk.x, walk.path.total_fall, stride.radius
         if (iterate := curved.take(model)) is not None:
-            feeble = stride.is_feeble(walk.x - x, walk.path.total_fall - fallen, stride.radius < radius)
+            feeble = stride.is_feeble(
+                walk.x - x, walk.path.total_fall - fallen, stride.radius < radius
+            )
             self._feeble_steps = self._feeble_steps + 1 if feeble else 0
             if stride.radius < radius:
                 stride.source.note_poor_step(stride.radius / radius)

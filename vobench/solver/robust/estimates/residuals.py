@@ -17,7 +17,7 @@ from vobench.solver.robust.models.dense import Dense
 from vobench.solver.robust.models.gauss_newton import GaussNewton, triangle
 from vobench.solver.robust.models.keeping import LARGEST_DENSE_METRIC
 from vobench.solver.robust.path import Point
-from vobench.solver.robust.steps import constants as c
+from vobench.solver.robust.steps import residual_constants as c
 from vobench.solver.robust.walk import Walk
 from vobench.solver.sum_of_squares import SumOfSquares
 

@@ -5,10 +5,10 @@ import math
 import numpy as np
 from scipy.linalg.blas import ddot, dgemm, dgemv
 from scipy.linalg.lapack import dgesv, dpotrf, dtrtri
-from vobench.solver.robust.models import metric
 
 from vobench.solver.arrays import Matrix, Vector, is_finite
 from vobench.solver.box import Box
+from vobench.solver.robust.models import metric
 from vobench.solver.robust.models.curvature import Index
 from vobench.solver.robust.models.dense import Dense
 from vobench.solver.robust.models.metric import Metric, Proposal, Secant, damped

@@ -15,7 +15,9 @@ LARGEST_DENSE_METRIC = 200
 
 
 def guessed_metric(diagonal: Vector) -> Metric:
-    return YoungMetric(diagonal) if len(diagonal) <= LARGEST_DENSE_METRIC else LimitedMemory(diagonal)
+    return (
+        YoungMetric(diagonal) if len(diagonal) <= LARGEST_DENSE_METRIC else LimitedMemory(diagonal)
+    )
 
 
 def kept_metric(step: Step, s: Vector, y: Vector, curvatures: Vector) -> Metric | None:

@@ -39,9 +39,6 @@ class Tuning:
 GENERAL = Tuning()
 # Where a gradient costs n values of f, a closer search pays.
 WITHOUT_GRADIENT = replace(GENERAL, settled=(0.85, 1.7))
-# A correction costs one residual vector and no derivative, so it is tried more readily.
-RESIDUALS = replace(GENERAL, rescue=100.0, longest_correction=0.75)
-RESIDUALS_WITHOUT_JACOBIAN = replace(RESIDUALS, patience_per_variable=0.5)
 
 VERTEX_GAP = 0.15  # along the curve, a vertex within this share of the best p is not worth a call
 

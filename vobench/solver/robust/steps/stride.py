@@ -63,7 +63,10 @@ class Stride:
 
     def is_creeping(self, point: Point) -> bool:
         """Whether the last steps and this one are alike, as down a tail or a flat bowl."""
-        if len(self._recent) < c.CREEPING_STEPS or point.fall > c.CREEP_FALL * self.walk.path.total_fall:
+        if (
+            len(self._recent) < c.CREEPING_STEPS
+            or point.fall > c.CREEP_FALL * self.walk.path.total_fall
+        ):
             return False
         weights = self.walk.scales.weights
         step = weights * (point.x - self.walk.x)

@@ -69,7 +69,9 @@ class Examiner:
             return self.end(Findings())
         # Noise that was measured elsewhere must not decide anything here.
         is_inherited = walk.noise.measured_level() > _CHANGED * walk.noise.rounding(walk.fun)
-        if (is_inherited or left > gauge.significant) and (again := self._after_measuring_noise(left)):
+        if (is_inherited or left > gauge.significant) and (
+            again := self._after_measuring_noise(left)
+        ):
             return again[0]
         troubled = left > gauge.significant
         touched = walk.box.touched(walk.x) if walk.box.binds else None
@@ -104,8 +106,15 @@ class Examiner:
             return False
         ways = [direction]
         if direction is None:
-            ways = [-walk.gradient * gauge.sizes**2, gauge.sizes * generic_direction(len(walk.x), 2)]
-        steps = (NEAR * way / max_norm(way / gauge.sizes) for way in ways if way is not None and way.any())
+            ways = [
+                -walk.gradient * gauge.sizes**2,
+                gauge.sizes * generic_direction(len(walk.x), 2),
+            ]
+        steps = (
+            NEAR * way / max_norm(way / gauge.sizes)
+            for way in ways
+            if way is not None and way.any()
+        )
         inside = (walk.box.project(walk.x + step) - walk.x for step in steps)
         return any(contradicts_gradient(gauge, step, gauge.harmless) for step in inside)
 

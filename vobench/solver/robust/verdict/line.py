@@ -32,7 +32,10 @@ _ABOVE_CANCELLATION = 1e-10  # of the wall or the fall: terms that cancel in f c
 _HINGE = 2.0
 _BISECTIONS = 40
 _SLOW_TAIL = 1e-4  # of the whole fall
-_OUTWARD, _DRIFT = 1.6, 10.0  # growth on that tail: of a variable that is level, and of x as a whole
+_OUTWARD, _DRIFT = (
+    1.6,
+    10.0,
+)  # growth on that tail: of a variable that is level, and of x as a whole
 
 
 class Shape(Enum):
@@ -124,7 +127,9 @@ class Line:
         # With two walls, even far ones, there is a lowest point between them.
         open_side = next((side for side in (ahead, behind) if side.end is not _End.WALL), None)
         other = behind if open_side is ahead else ahead
-        leads_out = open_side is not None and open_side.level_to >= FAR and other.end is not _End.OPEN
+        leads_out = (
+            open_side is not None and open_side.level_to >= FAR and other.end is not _End.OPEN
+        )
         if leads_out and open_side and self._came_slowly(math.copysign(1, open_side.at)):
             return Shape.ASYMPTOTE
         # The search for the foot of a wall may also find a dip before it.
@@ -199,7 +204,9 @@ class Line:
                     break  # from here on f is nothing but rounding
                 bend = max_norm((point.x - walk.x - sign * t * self.direction) / self._gauge.sizes)
                 # Far along a bent valley, a rise may only mean that its walls have turned.
-                is_lost = level_to >= (FAR if is_floor else NEAR) and (not is_floor or bend > FAR * t)
+                is_lost = level_to >= (FAR if is_floor else NEAR) and (
+                    not is_floor or bend > FAR * t
+                )
                 return _Side(_End.LOST if is_lost else _End.WALL, sign * t, level_to)
             level_to, t = t, min(max(_RUNG * t, min(NEAR, _RUNG**3 * t)), reach)
         beyond = walk.x + sign * (1 + NEAR) * reach * self.direction
@@ -227,7 +234,7 @@ class Line:
         shape = None
         while (
             _POWER_STEP * t <= reach
-            and 0 < (near := both(t))
+            and (near := both(t)) > 0
             and (far := both(_POWER_STEP * t)) < math.inf
         ):
             power = math.log(max(far / near, 1.0), _POWER_STEP)
