@@ -3,12 +3,21 @@ JOBS ?= 2
 OUT ?= results
 BIN := $(CURDIR)/.venv/bin
 VOBENCH := $(BIN)/vobench
-CUTEST := cutest cutest-small cutest-ablation cutest-moved cutest-defaults cutest-small-defaults
+INSTALL_PEERS := $(BIN)/pip install --quiet --only-binary galahad-optrove,nlopt,ipyopt --editable
+CUTEST := cutest cutest-small cutest-ablation cutest-moved cutest-defaults cutest-small-defaults \
+  cutest-bounded cutest-bounded-defaults cutest-bounded-small cutest-bounded-small-defaults \
+  cutest-residuals cutest-residuals-defaults cutest-residuals-ablation
+WITH_RUNS := cutest cutest-small cutest-bounded cutest-residuals
+GRIDS := $(addprefix grid-,$(CUTEST) perturbed)
+BENCHES := bench-speed bench-cutest bench-perturbed bench-models bench-large
 
-.PHONY: tables test verify results check-results check-install bench bench-speed bench-cutest
+.PHONY: tables test verify results check-results check-install bench bench-nist $(BENCHES) $(GRIDS)
 
-# The matrices are tiny here, so BLAS threads would only compete with each other.
-test results: export OPENBLAS_NUM_THREADS := 1
+# The matrices are mostly tiny, so BLAS threads would only compete; and timings are of one thread.
+test results bench-nist $(BENCHES): export OPENBLAS_NUM_THREADS := 1
+
+# Runs a command, and replaces the file $(1) by its output only if it succeeds.
+publish = mkdir -p build $(dir $(1)) && $(2) > build/$@.md && mv build/$@.md $(1) && cat $(1)
 
 tables: .venv/installed
 	@$(VOBENCH) table1 && echo && $(VOBENCH) table2 && echo && $(VOBENCH) table3
@@ -44,33 +53,48 @@ check-install: .venv/installed-dev
 	$(BIN)/python -m build --outdir build/dist . > /dev/null
 	$(BIN)/python tests/check_install.py build/dist/*.whl
 
-bench: bench-speed bench-cutest
+# One after another, even under --jobs: they would spoil each other's timings.
+bench:
+	$(MAKE) --jobs 1 $(BENCHES) $(if $(NIST),bench-nist)
 
-bench-speed: .venv/installed
-	mkdir -p build
-	$(BIN)/python tests/benchmarks/speed.py > build/speed.md
-	mv build/speed.md $(OUT) && cat $(OUT)/speed.md
+bench-cutest:
+	$(MAKE) --jobs 1 $(addprefix grid-,$(CUTEST))
+
+bench-perturbed: grid-perturbed
 
 # One folder for all the configs, so that a run that they share is made once.
-bench-cutest: .venv/installed-dev
-	mkdir -p build $(OUT)/cutest
-	set -e; for name in $(CUTEST); do \
-	  $(VOBENCH) bench configs/$$name.yaml --out build/cutest --jobs $(JOBS) --format markdown \
-	    > build/$$name.md; \
-	  mv build/$$name.md $(OUT)/cutest; cat $(OUT)/cutest/$$name.md; \
-	  case $$name in cutest|cutest-small) \
-	    cp build/cutest/profiles/*-[fgH].svg $(OUT)/cutest; \
-	    cp build/cutest/runs.csv $(OUT)/cutest/$$name.csv;; \
-	  esac; \
-	done
+$(GRIDS): grid-%: .venv/installed-dev
+	$(call publish,$(OUT)/$(if $(filter $*,$(CUTEST)),cutest/)$*.md,\
+	  $(VOBENCH) bench configs/$*.yaml --out build/cutest --jobs $(JOBS) --format markdown)
+	$(if $(filter $*,$(WITH_RUNS)),cp build/cutest/runs.csv $(OUT)/cutest/$*.csv)
+	$(if $(filter $*,cutest),\
+	  cp build/cutest/profiles/performance-maxav3-H.svg $(OUT)/cutest/profile-H.svg && \
+	  cp build/cutest/profiles/performance-maxav2-g.svg $(OUT)/cutest/profile-g.svg)
+
+bench-speed: .venv/installed
+	$(call publish,$(OUT)/speed.md,$(BIN)/python tests/benchmarks/speed.py)
+	$(call publish,$(OUT)/fit-speed.md,$(BIN)/python tests/benchmarks/fit_speed.py)
+
+bench-models: .venv/installed-dev
+	$(call publish,$(OUT)/models.md,$(BIN)/python tests/benchmarks/realistic.py --seeds 20)
+
+bench-nist: .venv/installed
+	$(if $(NIST),,$(error Name the folder of NIST's .dat files, as in: make bench-nist NIST=nist))
+	$(call publish,$(OUT)/nist.md,$(BIN)/python tests/benchmarks/nist.py "$(NIST)")
+
+bench-large: .venv/installed-dev
+	$(call publish,$(OUT)/large.md,$(BIN)/python tests/benchmarks/large.py --out build/large)
+	cp build/large/large.png $(OUT)
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --editable . >&2
 	touch $@
 
-# The two peers have no wheel for some platforms; their tests are then skipped.
+# These peers have no wheel for some platforms; their tests are then skipped.
 .venv/installed-dev: .venv/installed
 	$(BIN)/pip install --quiet --editable '.[dev,cutest,cluster]'
-	-$(BIN)/pip install --quiet --only-binary galahad-optrove,nlopt --editable '.[galahad,nlopt]'
+	$(INSTALL_PEERS) '.[galahad,nlopt,ipopt]' || for extra in galahad nlopt ipopt; do \
+	  $(INSTALL_PEERS) ".[$$extra]" || true; \
+	done
 	touch $@
