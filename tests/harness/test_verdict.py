@@ -7,6 +7,7 @@ import pytest
 from scipy.optimize import lsq_linear, rosen, rosen_der, rosen_hess
 
 from vobench.harness.verdict import examine
+from vobench.inputs.catalogue import find_problem, load_problem
 from vobench.inputs.problem import Problem
 
 
@@ -182,3 +183,23 @@ def test_nothing_to_model(n, gradient):
     assert ending(lambda x: 3.0, [1] * n, [1] * n, gradient) == "minimum"
     assert ending(lambda x: x @ x, [1] * n, [1] * n, gradient, bounds=(1, 1)) == "minimum"
     assert ending(lambda x: x @ x, [1] * n, [1] * n, gradient) == "not converged"
+
+
+@pytest.mark.parametrize("unit", [1e-14, 1, 1e14])
+@pytest.mark.parametrize("height", [1e10, 1e30])
+def test_a_steep_start_hides_no_gain(unit, height):
+    def f(x):
+        return unit * (rosen(x[:2]) + x[2] ** 2)
+
+    x0 = [-1.2, 1, height]
+    assert ending(f, x0, [-1.671, 2.798, 4e-8]) == "not converged"
+    assert ending(f, x0, [0.5, 0.25, 0]) == "not converged"
+    assert ending(f, x0, [1 + 1e-6, 1 + 2e-6, 4e-8]) == "minimum"
+
+
+def test_noise_that_the_method_was_shown_does_not_hide_a_saddle():
+    wood = load_problem(find_problem("wood"))
+    saddle = np.array([-0.967974, 0.947139, -0.969516, 0.951248])
+    for x, right in ((saddle, False), (saddle + [0.01, -0.02, 0, 0], False), (np.ones(4), True)):
+        found = examine(wood, x, wood.f(x), wood.f(wood.x0), relative_error=1e-4)
+        assert (found.ending == "minimum") == right

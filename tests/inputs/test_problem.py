@@ -98,3 +98,11 @@ def test_misnamed_derivatives_are_pointed_out(cli, write):
 def test_a_wrong_stated_minimum(minimum, warns, cli, write):
     write("p.py", f"minimum = {minimum}\n" + F.replace("return", "return 1 / 3 +"))
     assert ("f went below" in cli("run p.py").stderr) == warns
+
+
+def test_bounds_that_the_file_itself_reads_are_warned_of():
+    pairs = f"{F}bounds = [(0, 5), (1, 4)]\n"
+    assert not loaded(pairs).warnings
+    problem = loaded(f"{pairs}def inside(z): return np.interp(z, [0, 1], bounds[0])")
+    assert problem.bounds is not None
+    assert "rename it" in problem.warnings[0]

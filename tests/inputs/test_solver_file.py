@@ -54,3 +54,21 @@ def test_a_solver_gets_bounds_if_it_asks_for_them(cli, cli_json, write):
     assert "parameter bounds" in cli("run c.yaml", status=2).stderr
     write("s.py", "def minimize(fun, x0, bounds):\n    return [bounds[0][1], bounds[1][0]]\n")
     assert cli_json("run c.yaml")["x"] == [0.5, 0.25]
+
+
+@pytest.mark.parametrize(
+    ("parameters", "body", "option", "warning"),
+    [
+        ("rate=1, **unused", "pass", "rat", "Did you mean 'rate'"),
+        ("**unused", "pass", "memory", "Check its name"),
+        ("*more, **options", "options.get('step_size')", "stepsize", "Did you mean 'step_size'"),
+        ("**options", "options.get('beta1'), options.get('beta2')", "beta2", None),
+        ("**options", "dict(**options)", "memory", None),
+        ("rate=1, **unused", "pass", "rate", None),
+    ],
+)
+def test_an_option_that_is_not_read_is_warned_of(parameters, body, option, warning, cli, write):
+    write("s.py", f"def minimize(fun, x0, {parameters}):\n    {body}\n    return [1, 1]\n")
+    write("c.yaml", f"problem: rosenbrock\nmethod: {{method: s.py, options: {{{option}: 2}}}}")
+    said = cli("run c.yaml").stderr
+    assert warning in said if warning else not said

@@ -76,7 +76,7 @@ def _attempt(spec: RunSpec, keeps_history: bool, around: Around | None, is_judge
     shown = disguised(problem, spec.perturb)
     record = Record(spec.problem.name, spec.label, spec.maxav or problem.maxav, Status.ERROR, "")
     record.n, record.minimum = len(problem.x0), problem.minimum
-    record.warnings = list(problem.warnings)
+    record.warnings = [*problem.warnings, *method.doubts(spec.options)]
     if method.fits_residuals and problem.jacobian and not problem.gradient:
         record.warnings.append(_UNUSED_JACOBIAN)
     referee = Referee(problem, shown, spec, record, referee_tolerance(spec, method), keeps_history)

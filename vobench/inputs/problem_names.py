@@ -23,6 +23,10 @@ _OTHER_NAMES = {
     "residuals": ("residuals", "residual", "resid", "resids", "res"),
     "jacobian": ("jacobian", "jac", "dfun"),
 }
+_BOUNDS_IN_USE = (
+    "bounds limits x, and the file's own functions read it too. If it is only theirs, as in a "
+    "penalty or a change of variables, rename it."
+)
 
 
 class ProblemNames:
@@ -89,7 +93,9 @@ class ProblemNames:
                 value = None
         try:
             if _is_scipy_form(value, n) or not (is_function or self._uses("bounds")):
-                return checked_box(*_sides(value, n), n)
+                box = checked_box(*_sides(value, n), n)
+                self.warnings += [_BOUNDS_IN_USE] * (box is not None and self._uses("bounds"))
+                return box
         except InputError as error:
             if _is_scipy_form(value, n) or isinstance(value, list | tuple | np.ndarray):
                 raise InputError(f"{self._path}: {error}") from None

@@ -1,6 +1,6 @@
 """What the harness hands to a method, and what it knows about one."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -73,6 +73,8 @@ class Method:
     # Each option that its library knows, with a value of the right type. None lets any pass.
     library_options: Callable[[], Mapping[str, Any] | None] = lambda: None
     is_users: bool = False
+    # Warnings about options that pass unchecked, and that it seems not to read.
+    doubts: Callable[[Iterable[str]], list[str]] = lambda _: []
 
     def refusal(self, n: int, bounded: bool, has_residuals: bool) -> str | None:
         """Why it cannot run on such a problem, if it cannot."""

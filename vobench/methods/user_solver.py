@@ -2,11 +2,13 @@
 
 import inspect
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from vobench.methods.forms import densified
 from vobench.methods.method import Method, Task
 from vobench.methods.scipy_form import Callback, solve_in_scipy_form
+from vobench.methods.unread_options import unread_options
 from vobench.solver.driver import Outcome
 
 _OURS = ("args", "jac", "hess", "hessp", "bounds", "constraints", "callback")
@@ -53,6 +55,7 @@ def user_method(
         dense=needs == 3 and not takes_sparse,
         library_options=lambda: None if takes_any else options,
         is_users=True,
+        doubts=partial(unread_options, name, minimize, set(named)),
     )
 
 

@@ -51,11 +51,13 @@ def examine(
     site = Site(problem, x, fun, f_start)
     with np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        site.noise = max(noise_near(site), relative_error * abs(fun))
+        site.noise, site.shown_noise = noise_near(site), relative_error * abs(fun)
         descent = Descent(site)
         if descent.goes_as_far_again():
             return Verdict(Ending.NOT_CONVERGED, descent.gain)
         for _ in descent.steps():
+            if site.is_hidden(descent.gain):
+                continue
             if descent.began_at_saddle:
                 return Verdict(Ending.SADDLE, descent.gain)
             if _leaves_much(site, descent, little):
@@ -65,7 +67,7 @@ def examine(
 
 def _leaves_much(site: Site, descent: Descent, little: float) -> bool:
     gain = descent.gain
-    if gain <= site.resolution or _settled(site.x, descent.x).all():
+    if site.is_negligible(descent.x, gain) or _settled(site.x, descent.x).all():
         return False
     if gain > little * (site.fall + gain):
         return True
@@ -76,7 +78,8 @@ def _leaves_much(site: Site, descent: Descent, little: float) -> bool:
         return True
     # Along a bent valley the steps stay short, and much more is to come than they have found.
     if descent.is_steady:
-        return _height_halfway(site, descent, *descent.after_first_step) > _NOT_CONVEX
+        is_bent = _height_halfway(site, descent, *descent.after_first_step) > _NOT_CONVEX
+        return is_bent or site.is_dwarfed(descent.x, gain)
     # A regular minimum has a scale of its own: the bowl within which f is a parabola.
     if descent.has_arrived and is_inside(2 * descent.x - site.x, site.problem.bounds):
         return _height_halfway(site, descent, site.x, site.fun) > _NOT_PARABOLA

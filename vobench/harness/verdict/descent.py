@@ -50,7 +50,7 @@ class Descent:
             onward = site.x + share * site.travel
             if not site.travel.any() or (site.inside(onward) != onward).any():
                 return False
-            if not (fun := site.value(onward)) < site.fun - site.uncertainty:
+            if site.is_hidden(site.fun - (fun := site.value(onward))):
                 return False
             found.append((fun, onward))
         self.fun, self.x = min(found, key=lambda pair: pair[0])
@@ -90,7 +90,8 @@ class Descent:
                 _Taken(gain, abs(gain - hint.promise) < _SLIGHT * gain, hint.log_determinant)
             )
             yield
-            self.is_finished = gain <= site.resolution or self.has_arrived or self._has_died_out()
+            is_spent = gain <= site.resolution or site.is_negligible(self.x, self.gain)
+            self.is_finished = is_spent or self.has_arrived or self._has_died_out()
             if self.is_finished:
                 return
 

@@ -18,7 +18,7 @@ _LEAST_SPACING = 1e-13  # of x itself, for a run that has not moved
 _WIDENING, _WIDENINGS = 8.0, 14
 _JUMP = 10.0  # noise that is this much greater on one line than on the next is a jump or a kink
 _STEEP = 300.0  # times the noise: a climb that is no part of it
-_NARROWING, _NARROWINGS = 1e-3, 3
+_NARROWING, _NARROWINGS = 1e-3, 12
 
 
 class _Line(NamedTuple):

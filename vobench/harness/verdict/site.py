@@ -14,8 +14,11 @@ from vobench.solver.arrays import Matrix, Vector
 
 # The lowest of some hundred noisy values, against one that may be high, by a rough estimate.
 _DEVIATIONS = 10.0
-# A gain below this share of the run's whole fall is not pursued: f at the start could not show it.
+# f at the start could not show a gain below this share of the run's whole fall.
 _NEGLIGIBLE = 1e-15
+_AT_REST = 1e-4  # a move, as a share of the variable's size
+_GONE = 1e-3  # a size, as a share of the variable's travel
+_ON_ITS_WAY = 1e-2  # a move, as a share of both
 
 
 class Site:
@@ -25,6 +28,7 @@ class Site:
         fall = math.nan if f_start is None else f_start - fun
         self.fall = fall if 0 < fall < math.inf else 0.0
         self.noise = 0.0  # the standard deviation of f here
+        self.shown_noise = 0.0  # and that of the values that the method was shown
         self.calls = 0
         unbounded = np.broadcast_to([[-np.inf], [np.inf]], (2, len(x)))
         box: Box = problem.bounds or (unbounded[0], unbounded[1])
@@ -34,13 +38,26 @@ class Site:
         self.random = np.random.default_rng(0)
 
     @property
-    def uncertainty(self) -> float:
-        return _DEVIATIONS * self.noise
-
-    @property
     def resolution(self) -> float:
         """The least change in f that means anything."""
-        return max(self.uncertainty, _NEGLIGIBLE * self.fall)
+        return _DEVIATIONS * self.noise
+
+    def is_negligible(self, better: Vector, gain: float) -> bool:
+        """After a steep start any gain looks slight, so the variables must be at rest too."""
+        size = np.abs(self.x)
+        at_rest = np.abs(better - self.x) <= _AT_REST * size
+        gone = np.maximum(size, np.abs(better)) <= _GONE * np.abs(self.travel)
+        return gain <= _NEGLIGIBLE * self.fall and bool((at_rest | gone).all())
+
+    def is_dwarfed(self, better: Vector, gain: float) -> bool:
+        """Whether only a steep start makes the gain look slight, for the move is not."""
+        reach = np.maximum(np.abs(self.x), np.abs(self.travel))
+        is_long = np.abs(better - self.x) > _ON_ITS_WAY * reach
+        return gain <= _NEGLIGIBLE * self.fall and bool(is_long[reach > _GONE * reach.max()].any())
+
+    def is_hidden(self, gain: float) -> bool:
+        """Whether noise hides this gain from the referee, or hid it from the method."""
+        return gain <= max(self.resolution, _DEVIATIONS * self.shown_noise)
 
     def inside(self, x: Vector) -> Vector:
         return moved_inside(x, self.problem.bounds)
