@@ -22,7 +22,9 @@ def helper(): return 2.0
 @dataclasses.dataclass
 class Model:
     weight: float = 3.0
-    def value(self): return self.weight * 4.0
+    @functools.cached_property
+    def factor(self): return 4.0
+    def value(self): return self.weight * self.factor
 def make(offset, model=Model()):
     more = offset + len(TAGS)
     return lambda x, scale=5.0: scale * helper() * model.value() + SHIFT + DATA[1] + more
@@ -119,3 +121,18 @@ def test_bad_input(keys, cause, tmp_path):
     with pytest.raises(ValueError, match=cause):
         vobench.benchmark(out=tmp_path / "out", **keys)
     assert not any(tmp_path.iterdir())
+
+
+def test_an_enum_counts_by_its_values():
+    cell = "import enum\nclass Size(enum.Enum): BIG = {}\nf = lambda x: Size.BIG.value"
+    one, again, seven = (in_a_cell(cell.format(number)) for number in (1, 1, 7))
+    assert one.digest == again.digest != seven.digest
+    assert seven.execute()["f"](0) == 7
+
+
+def test_what_a_run_adds_to_a_class_ends_with_it():
+    held = in_a_cell(
+        "class Cache: pass\n"
+        "def f(x):\n    Cache.calls = getattr(Cache, 'calls', 0) + 1\n    return Cache.calls"
+    )
+    assert [held.execute()["f"](0) for _ in range(2)] == [1, 1]

@@ -3,6 +3,8 @@
 import compileall
 import os
 import shutil
+import sqlite3
+from contextlib import closing
 
 import pytest
 
@@ -97,4 +99,21 @@ def test_renaming_a_file_that_reads_nothing(bench, tree, tmp_path):
     bench()
     (tmp_path / "a.py").rename(tmp_path / "b.py")
     tree({"c.yaml": "problem: b.py"})
+    assert not bench().made
+
+
+def test_data_read_in_compiled_code_or_through_a_cache(bench, tree, tmp_path):
+    readers = {
+        "market.py": "from scipy.io import mmread\nc = mmread('c.mtx')[0, 0]",
+        "uri.py": "import sqlite3\nbase = sqlite3.connect('file:c%20d.db?mode=ro', uri=True)\n"
+        "c = base.execute('pragma user_version').fetchone()[0]",
+        "line.py": "import linecache\nc = int(linecache.getline('c.mtx', 3))",
+    }
+    tree({name: BOWL + text for name, text in readers.items()})
+    tree({"c.yaml": f"problems: {list(readers)}\nstarts: 2"})
+    for number in (1, 7):
+        tree({"c.mtx": f"%%MatrixMarket matrix array real general\n1 1\n{number}\n"})
+        with closing(sqlite3.connect(tmp_path / "c d.db")) as base:
+            base.execute(f"pragma user_version = {number}")
+        assert [record.fun for record in bench().records] == pytest.approx([number] * 6)
     assert not bench().made

@@ -5,6 +5,7 @@ Python's audit events cover most of it. The rest, such as os.stat, is wrapped.
 
 import contextlib
 import functools
+import linecache
 import os
 import shlex
 import sys
@@ -13,6 +14,7 @@ from collections.abc import Callable, Container, Iterator
 from pathlib import Path
 from types import FrameType
 from typing import Any
+from urllib.parse import unquote, urlsplit
 
 from vobench.bench.reads import INSTALLED, Kind, state_of
 from vobench.inputs import imports
@@ -21,7 +23,8 @@ from vobench.inputs.libraries import CORE, is_given, is_library
 _NOT_FILES = ("/proc/", "/sys/")
 # These look at a path for their own ends, and tell the run nothing about it.
 _BYSTANDERS = {"realpath", "resolve", "mkdir", "makedirs", "_fill_cache", "rmtree"}
-_BYSTANDER_MODULES = ("linecache", "importlib.metadata", "tempfile", "logging")
+_SHOW_SOURCE = ("warnings", "_py_warnings", "traceback", "inspect")
+_BYSTANDER_MODULES = (*_SHOW_SOURCE, "importlib.metadata", "tempfile", "logging")
 _HARNESS = ("vobench.bench", "vobench.harness", "vobench.inputs")
 
 _watcher: "Watcher | None" = None
@@ -92,6 +95,19 @@ class Watcher:
 
     def entered(self, path: Any) -> None:
         self.note_path(Kind.ENTRY, path)
+
+    def looked_up(self, path: Any, *_: Any) -> None:
+        """A library that asks after a file is about to read it, perhaps in compiled code."""
+        self.note_path(Kind.ENTRY, path)
+        if _is_within_a_library(sys._getframe()):
+            self.handed_on(path)
+
+    def connected(self, database: Any) -> None:
+        """SQLite takes a URI too, and may keep the latest changes in a second file."""
+        name = os.fsdecode(database)
+        name = unquote(urlsplit(name).path) if name.startswith("file:") else name
+        self.note_path(Kind.FILE, name)
+        self.note_path(Kind.FILE, f"{name}-wal")
 
     def followed(self, path: Any) -> None:
         self.note_path(Kind.LINK, path)
@@ -164,6 +180,18 @@ def _is_for_the_user(frame: FrameType | None, bystanders: Container[str]) -> boo
     return True  # a thread that the user's code started
 
 
+def _is_within_a_library(frame: FrameType | None) -> bool:
+    """Whether the user's code came here through an installed library, other than by an import."""
+    while frame is not None and imports.scope_of(frame) is None:
+        top = str(frame.f_globals.get("__name__")).partition(".")[0]
+        if top.endswith(("importlib", "importlib_external")):
+            return False
+        if top != "vobench" and top not in sys.stdlib_module_names:
+            return True
+        frame = frame.f_back
+    return False
+
+
 def _report(method: Callable[..., None], *arguments: Any, checked: bool = True) -> None:
     if _watcher is None or getattr(_busy, "now", False):
         return
@@ -194,12 +222,12 @@ _EVENTS: dict[str, Callable[..., None]] = {
     "os.system": lambda watcher, command: watcher.started(None, command),
     "subprocess.Popen": Watcher.started,
     "ctypes.dlopen": Watcher.loaded,
-    "sqlite3.connect": _of_path(Kind.FILE),
+    "sqlite3.connect": Watcher.connected,
 }
 _WRAPPED: dict[str, Callable[..., None]] = {
-    "stat": _of_path(Kind.ENTRY),
+    "stat": Watcher.looked_up,
     "lstat": _of_path(Kind.ENTRY),
-    "access": _of_path(Kind.ENTRY),
+    "access": Watcher.looked_up,
     "readlink": Watcher.followed,
     "getcwd": Watcher.asked_cwd,
     "fsencode": Watcher.handed_on,  # as h5py does with a file's name
@@ -242,6 +270,7 @@ def install() -> None:
 @contextlib.contextmanager
 def watching(watcher: Watcher) -> Iterator[None]:
     global _watcher
+    linecache.clearcache()  # or it would answer from an earlier run's reading
     _watcher = watcher
     try:
         yield

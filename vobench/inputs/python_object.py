@@ -136,15 +136,21 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
     def reducer_override(self, obj: Any) -> Any:
         if isinstance(obj, _CACHED) and _is_copied(obj):
             return _cached, (obj.__wrapped__, obj.cache_parameters())
+        if isinstance(obj, functools.cached_property):  # it holds a lock before Python 3.12
+            return functools.cached_property, (obj.func,), {"attrname": obj.attrname}
         reduced = super().reducer_override(obj)
         if isinstance(obj, FunctionType) and reduced is not NotImplemented:
             return _function, *reduced[1:]
+        if isinstance(obj, type) and reduced is not NotImplemented and len(reduced) > 2:
+            # With its random tag, cloudpickle would hand a run the class that an earlier one used.
+            *making, _tag, extra = reduced[1]
+            return reduced[0], (*making, None, extra), *reduced[2:]
         return reduced
 
 
 class _Digester(_Pickler):
-    """A pickle changes with line numbers, a cell's name, the order of a set and a class's random
-    tag. This one leaves those out, so that the same script, run again, has the same digest."""
+    """A pickle changes with line numbers, a cell's name and the order of a set. This one leaves
+    those out, so that the same script, run again, has the same digest."""
 
     def __init__(self, within: tuple[int, ...] = ()) -> None:
         self._open = within
@@ -188,7 +194,7 @@ class _Digester(_Pickler):
         reduced = super().reducer_override(obj)
         if isinstance(obj, type) and reduced is not NotImplemented and len(reduced) > 2:
             state = {name: value for name, value in reduced[2][0].items() if name not in _OF_SOURCE}
-            return tuple, ([obj.__qualname__, *obj.__bases__],), state
+            return tuple, ([obj.__qualname__, *reduced[1]],), state
         if isinstance(obj, FunctionType) and reduced is not NotImplemented:
             attributes, slots = reduced[2]
             # Which submodules happen to be loaded says nothing of the function.
