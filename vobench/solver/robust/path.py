@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from vobench.solver.arrays import Vector, max_norm
+from vobench.solver.box import Box
 
 _STRIDE = 0.05  # of a variable's size: a shorter move says nothing about where the run is heading
 _KEPT_NUMBERS = 10**7  # in all milestones together, so that a large run stays small
@@ -26,14 +27,14 @@ class Point:
 
 
 class Path:
-    def __init__(self, x0: Vector, fun: float) -> None:
+    def __init__(self, x0: Vector, fun: float, box: Box) -> None:
         self.start = Point(x0, fun)
         self.total_fall, self.steps = 0.0, 0
         self.lowest, self.highest = x0, x0  # the range that each variable has crossed
         least, most = _KEPT_MILESTONES
         self.milestones = deque([self.start], min(max(_KEPT_NUMBERS // len(x0), least), most))
         self._start_size = max(1.0, max_norm(x0))
-        self._growth = 1.0
+        self._growth, self._box = 1.0, box
 
     def note(self, point: Point, weights: Vector) -> None:
         self.total_fall += point.fall
@@ -42,7 +43,13 @@ class Path:
             self.milestones.append(Point(point.x, point.fun))
             self.lowest = np.minimum(self.lowest, point.x)
             self.highest = np.maximum(self.highest, point.x)
-            self._growth = max_norm(point.x) / self._start_size
+            self._growth = max_norm(self.unchecked(point.x)) / self._start_size
+
+    def unchecked(self, x: Vector) -> Vector:
+        """x, with zeros for the variables that a bound will stop from growing."""
+        if not self._box.binds:
+            return x
+        return x * (np.where(x > 0, self._box.upper, -self._box.lower) > _RUNAWAY)
 
     def go_back(self, point: Point) -> None:
         """Forget all that came after a milestone."""

@@ -19,6 +19,8 @@ _NOISE_STEPS = (1e-12, 1e-6)
 _NOISE_STEP_IN_BOWL = 1e-4  # of the bowl's width: a cubic then fits f to rounding
 _NARROWEST = 1e-30  # of a variable's size: keeps the search for a longer line short
 _NOISE_REACH = 0.1
+_CLEAR_OF_ZERO = 1e-3  # of a variable's size: nearer to zero, its sign is taken for chance
+_RESOLVED = 100.0  # times the noise, for the rise across a variable's size
 _NUDGES = (1e-8, 1e-3, 0.1)  # off a bound on which f is undefined, as shares of the room
 
 
@@ -30,7 +32,7 @@ class Walk:
         start = self._finite_start()
         self.x, self.fun, self.here = start.x, start.fun, Point(start.x, start.fun)
         self.here.residuals = start.residuals
-        self.path = Path(self.x, self.fun)
+        self.path = Path(self.x, self.fun, box)
         self.noise = Noise(self.fun)
 
     @property
@@ -44,6 +46,14 @@ class Walk:
     def span(self) -> float:
         """A typical change in f. Each of the two measures is far too large for some functions."""
         return min(self.path.total_fall or math.inf, self.scales.stiffness(self.x))
+
+    def keeping_signs(self) -> Box:
+        """The bounds, and a wall before zero for each variable that may need the sign it has kept."""
+        x, box = self.x, self.box
+        clear = np.abs(x) > _CLEAR_OF_ZERO * self.sizes()
+        lower = np.where(clear & (x > 0) & (self.path.lowest > 0), _CLEAR_OF_ZERO * x, -np.inf)
+        upper = np.where(clear & (x < 0) & (self.path.highest < 0), _CLEAR_OF_ZERO * x, np.inf)
+        return Box(np.maximum(lower, box.lower), np.minimum(upper, box.upper))
 
     def value(self, x: Vector) -> float:
         """f, or inf without a call if x is outside the bounds."""
@@ -77,7 +87,13 @@ class Walk:
         self.scales.curvatures = diagonal
         self.noise.note_stiffness(self.fun, ddot(diagonal * self.x, self.x))
         if measured:
-            self.scales.learn_units(self.x, self.path.extent(), self._widths())
+            widths, noise = self._widths(self.path.total_fall), self.noise
+            # A unit that noise has shrunk would make the next curvature noise as well.
+            unresolved = diagonal * self.sizes() ** 2 < _RESOLVED * noise.level
+            if noise.level <= noise.rounding(self.fun):
+                unresolved &= self.path.start.x == 0
+            widths[unresolved] = np.maximum(np.nan_to_num(widths[unresolved], posinf=1.0), 1.0)
+            self.scales.learn_units(self.x, self.path.extent(), widths)
 
     def forget_curvatures(self) -> None:
         """They came from differences that noise had swamped."""
@@ -90,16 +106,17 @@ class Walk:
     def noise_at(self, point: Point) -> float:
         x, sizes = point.x, self.scales.sizes(point.x)
         least, most = _NOISE_STEPS
-        widths = np.fmin(self._widths(), sizes / _NOISE_STEP_IN_BOWL)
+        # After a steep start the whole fall says nothing of the bowl at the end.
+        widths = np.fmin(self._widths(min(self.path.total_fall, 1.0)), sizes / _NOISE_STEP_IN_BOWL)
         resolved = least * np.maximum(np.abs(x), np.clip(widths, _NARROWEST * sizes, sizes))
         shortest = np.clip(_NOISE_STEP_IN_BOWL * widths, resolved, most * sizes)
         direction = generic_direction(len(x), 1) * math.sqrt(len(x))
         farthest = self.box.inward(x, _NOISE_REACH * sizes * direction)
         return scatter(self.value, x, point.fun, shortest * np.abs(direction), farthest)
 
-    def _widths(self) -> Vector:
-        """How far each variable must move for its curvature to change f by its whole range."""
-        change = max(self.path.total_fall, abs(self.fun))
+    def _widths(self, fall: float) -> Vector:
+        """How far each variable must move for its curvature to undo that fall, or all of f."""
+        change = max(fall, abs(self.fun))
         return np.sqrt(change / self.scales.curvatures) if change else np.ones_like(self.x)
 
     def _stand_on(self, point: Point) -> None:

@@ -6,7 +6,7 @@ from abc import abstractmethod
 import numpy as np
 
 from vobench.solver.arrays import Matrix, Vector, is_finite, max_norm
-from vobench.solver.box import Mask
+from vobench.solver.box import Box, Mask
 from vobench.solver.robust.estimates.frame import Frame
 from vobench.solver.robust.estimates.source import Source
 from vobench.solver.robust.models.curvature import Curvature
@@ -124,9 +124,10 @@ class Differencing(Source):
             single = np.setdiff1d(single, joint, assume_unique=True)
         return Frame(len(x), joint, axes, single, lengths[single])
 
-    def _limits(self, step: Vector, longest: float) -> tuple[float, float]:
+    def _limits(self, step: Vector, longest: float, signs: Box) -> tuple[float, float]:
         """The least and the most that a step at the current point may be multiplied by."""
         x, sizes, box = self.walk.x, self.walk.sizes(), self.walk.box
         least = LEAST_STEP / max_norm(step / np.maximum(np.abs(x), _NEAR_ZERO * sizes))
-        most = longest / max_norm(step / sizes)
+        to_zero = signs.reach(x, -np.copysign(step * ~box.touched(x), x))
+        most = min(longest / max_norm(step / sizes), max(to_zero / 2, 1.0))
         return least, min(most, box.reach(x, step) / 2) if box.binds else most

@@ -39,6 +39,7 @@ class Source(ABC):
         self.reports_hessian = wishes.final_hessian
         self.metric: Metric | None = None  # the best estimate of the Hessian in hand
         self.last: tuple[Vector, Curvature] | None = None  # with the point it was taken at
+        self.loose: tuple[Vector, Mask] | None = None  # a point, and the slopes that failed there
         self._matrices = Matrices(walk, wishes.pattern, wishes.final_hessian)
 
     @abstractmethod
@@ -111,4 +112,5 @@ class Source(ABC):
 
     def firmly_held(self) -> Mask:
         walk = self.walk
-        return walk.box.held(walk.x, walk.gradient, walk.noise.level / (_FIRM * walk.sizes()))
+        held = walk.box.held(walk.x, walk.gradient, walk.noise.level / (_FIRM * walk.sizes()))
+        return held & ~self.loose[1] if self.loose and self.loose[0] is walk.x else held

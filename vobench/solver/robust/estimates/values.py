@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from vobench.solver.arrays import EPSILON, Matrix, Vector, displaced, is_finite
-from vobench.solver.box import Mask
+from vobench.solver.box import Box, Mask
 from vobench.solver.robust.estimates import differences
 from vobench.solver.robust.estimates.differencing import Differencing
 from vobench.solver.robust.estimates.frame import Frame
@@ -28,6 +28,7 @@ _LEAST_HEIGHT = 1e-4 * EPSILON  # of f's span, where f and so its noise are near
 _LONGEST, _LONGEST_RESIZED = 1e-3, 0.1  # of a variable's size
 _PRODUCT_STEP = 1e-5  # about the cube root of the rounding
 _ERROR = 1e-5  # of the Hessian's entries: the inverse of the margin
+_NARROWEST_BOX = 8 * EPSILON  # of x: a narrower one holds too few numbers for a difference
 _COLLAPSE = 0.01  # a radius that shrinks to this share in one step shows a bad model
 _MISJUDGED = 30.0  # noise that is off by this factor spoils the differences
 _SWAMPED = 1e4  # and by this factor, it leaves nothing of them
@@ -38,6 +39,9 @@ class FromValues(Differencing):
 
     def __init__(self, walk: Walk, wishes: Wishes) -> None:
         super().__init__(walk, wishes)
+        if (box := walk.box).binds:
+            pinned = box.upper - box.lower < _NARROWEST_BOX * np.abs(walk.x)
+            walk.box = Box(*(np.where(pinned, walk.x, side) for side in (box.lower, box.upper)))
         self._poor_steps = 0
         self._assumed_noise = walk.noise.level
         self._base: tuple[Vector, Frame, Vector] | None = None
@@ -151,9 +155,9 @@ class FromValues(Differencing):
         height = max(self._margin(noise) * noise, _LEAST_HEIGHT * walk.span())
         frame = self._frame(walk.x, height, self._longest(_LONGEST, 1 / 3), free)
         longest = self._longest(_LONGEST_RESIZED, 1 / 4)
-        pairs = []
+        pairs, signs = [], walk.keeping_signs()
         for step in map(frame.step, range(len(frame))):
-            limits = self._limits(step, longest) if height > 0 else (1.0, 1.0)
+            limits = self._limits(step, longest, signs) if height > 0 else (1.0, 1.0)
             pairs.append(differences.fitted_pair(walk, step, height, *limits))
             # A second difference that no shorter step brings down is noise.
             if abs(pairs[-1].ahead + pairs[-1].behind) > _SWAMPED * height > 0 and not measured:

@@ -6,7 +6,6 @@ import numpy as np
 from scipy.linalg.blas import ddot
 
 from vobench.solver.arrays import Vector, max_norm
-from vobench.solver.box import Mask
 from vobench.solver.robust.directions import generic_direction
 from vobench.solver.robust.models.curvature import Curvature
 from vobench.solver.robust.verdict.gauge import NEAR, Gauge
@@ -21,6 +20,7 @@ _OF_VALUES = 0.05  # where a gradient checks the curvature, f need only confirm 
 _OF_SLOPE = 0.25  # of the rise: a slope this far off leaves a sixtieth of that rise to gain
 _ABOVE_NOISE = 10.0  # the misfit that is allowed, in units of the noise
 _FARTHEST = 0.5  # of a variable's size: a bowl that shows only farther out is not a local one
+_SOFT = 1e5  # f's span, over the curvature across a variable's size
 _BLIND_STEP = 1e-6  # where f is 0 and has never changed
 _SHARES = 10.0 ** -np.arange(1, 8)  # of a step, until two slopes agree
 _SAME_SLOPE, _OTHER_SLOPE = 0.1, 0.5
@@ -28,14 +28,19 @@ _SAME_SLOPE, _OTHER_SLOPE = 0.1, 0.5
 
 def is_regular(gauge: Gauge, curvature: Curvature, height: float) -> bool:
     """Whether a positive definite Hessian is right, along a mixture of all its axes."""
-    if not curvature.size:
+    if not (size := curvature.size):
         return True
     if not curvature.factorize(0.0):
         return False
-    direction = curvature.mixture(generic_direction(curvature.n))
-    return direction is not None and agrees(
-        gauge, direction, curvature, curvature.size, TIGHT, height
-    )
+    for index in (0, 9):
+        direction = curvature.mixture(generic_direction(curvature.n, index))
+        if direction is None or not agrees(gauge, direction, curvature, size, TIGHT, height):
+            return False
+        # An axis this soft may be all error, and errors can cancel in one mixture's one number.
+        is_soft = max_norm(direction / gauge.sizes) ** 2 * gauge.walk.span() > _SOFT
+        if gauge.source.sees_small_falls or size == 1 or not is_soft:
+            break
+    return True
 
 
 def agrees(
@@ -81,15 +86,6 @@ def agrees(
         abs(ddot(step, change) / 2 - rise) <= _VECTOR_GAIN * allowed * rise
         and abs(ddot(error, curvature.times(error))) / 2 <= allowed_in_vector**2 * rise
     )
-
-
-def bounds_hold(gauge: Gauge, held: Mask) -> bool:
-    """Whether f rises as the slopes say when the variables that they hold leave their bounds."""
-    walk = gauge.walk
-    height = max(gauge.safe_height, _ABOVE_NOISE * gauge.significant)
-    distances = np.fmin(height / np.abs(walk.gradient) if height else np.inf, NEAR * gauge.sizes)
-    inside = walk.trial(walk.x + np.where(held, np.copysign(distances, walk.gradient), 0.0))
-    return -inside.fall >= _OTHER_SLOPE * ddot(walk.gradient, inside.x - walk.x)
 
 
 def contradicts_gradient(gauge: Gauge, step: Vector, harmless: float = 0.0) -> bool:

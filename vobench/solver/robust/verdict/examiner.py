@@ -14,10 +14,11 @@ from vobench.solver.robust.models.model import Model
 from vobench.solver.robust.path import Point
 from vobench.solver.robust.stopping import Stopping
 from vobench.solver.robust.verdict import errors
-from vobench.solver.robust.verdict.agreement import bounds_hold, contradicts_gradient, is_regular
+from vobench.solver.robust.verdict.agreement import contradicts_gradient, is_regular
 from vobench.solver.robust.verdict.decision import decide
 from vobench.solver.robust.verdict.findings import Findings
 from vobench.solver.robust.verdict.gauge import NEAR, Gauge
+from vobench.solver.robust.verdict.holding import loose_among
 from vobench.solver.robust.verdict.line import Shape, has_drifted
 from vobench.solver.robust.verdict.retreat import way_back
 from vobench.solver.robust.verdict.survey import Survey
@@ -27,6 +28,7 @@ _PAST_THE_STEP = 4.0  # times the fall that is left, for each axis: x^3 and exp(
 _PAST_THE_STALL = 1e4  # times a fall that f refused: the gradient's error then no longer shows
 _MOST_IDLE_ROUNDS = 60  # examinations that send the run on without a fall that matters
 _CHANGED = 10.0  # two measurements of the same noise differ by less than this factor
+_SHOWN = 1e-12  # of f: a fall that only cancellation inside f could hide
 _AT_THE_FENCE = 0.25  # of the variable's size
 
 NOT_A_MINIMUM = "The run did not end at a minimum."
@@ -69,18 +71,23 @@ class Examiner:
             return self.end(Findings())
         # Noise that was measured elsewhere must not decide anything here.
         is_inherited = walk.noise.measured_level() > _CHANGED * walk.noise.rounding(walk.fun)
-        if (is_inherited or left > gauge.significant) and (
+        # Nor must cancellation that the model of rounding merely expects.
+        is_shown = stalled and left > max(_SHOWN * abs(walk.fun), self._stopping.slight())
+        if (is_inherited or is_shown or left > gauge.significant) and (
             again := self._after_measuring_noise(left)
         ):
             return again[0]
+        if self._has_loose_slopes(gauge):
+            return None
         troubled = left > gauge.significant
         touched = walk.box.touched(walk.x) if walk.box.binds else None
         interior = model.face if touched is None else model.face.face(~touched)
         height = (_PAST_THE_STALL if troubled else _PAST_THE_STEP * interior.size) * left
         suspect = (troubled and left > gauge.harmless) or has_drifted(gauge)
         regular = not suspect and is_regular(gauge, interior, height)
-        doubtful = None if touched is None else self._doubtful(gauge, touched)
-        if regular and doubtful is None:
+        # On a bound, with no slope that is known to hold them there.
+        doubtful = np.flatnonzero(False if touched is None else touched & ~source.firmly_held())
+        if regular and not len(doubtful):
             return self.end(Findings(), interior)
         if not regular:
             if not gauge.has_vanished and (again := self._after_measuring_noise(left)):
@@ -149,14 +156,15 @@ class Examiner:
         self._idle_rounds += not fall > max(gauge.harmless, gauge.significant)
         return self._idle_rounds > _MOST_IDLE_ROUNDS
 
-    def _doubtful(self, gauge: Gauge, touched: np.ndarray) -> np.ndarray | None:
-        """The variables on a bound that no slope is known to hold there."""
-        box = self._walk.box
-        movable = touched & (box.lower < box.upper)
-        held = self._source.firmly_held() & movable
-        if self._source.may_be_wrong and held.any() and not bounds_hold(gauge, held):
-            return movable
-        return movable & ~held if (movable & ~held).any() else None
+    def _has_loose_slopes(self, gauge: Gauge) -> bool:
+        """If so, the next Hessian covers those variables too."""
+        source, box, x = self._source, self._walk.box, self._walk.x
+        if not box.binds or (source.loose and source.loose[0] is x):
+            return False
+        if not (held := source.firmly_held() & (box.lower < box.upper)).any():
+            return False
+        source.loose = x, loose_among(gauge, held)
+        return bool(source.loose[1].any())
 
     def _after_measuring_noise(self, left: float) -> tuple[Retreat | None] | None:
         """The answer that the noise here calls for, if it calls for one."""

@@ -16,7 +16,6 @@ NEAR = 1e-3  # of a variable's size: f is taken to have no features between x an
 # A probe's rise should also pass rounding that the model of noise knows nothing of.
 _ABOVE_ROUNDING, _OF_SPAN = 1e6 * EPSILON, 1e-12
 _LEAST_REACH = 1e-4  # for a tiny start that stands for zero
-_TOWARD_ZERO = 1e-3  # a variable that has kept its sign may have to: probes leave it this share
 
 
 class Gauge:
@@ -46,7 +45,5 @@ class Gauge:
         walk, x = self.walk, self.walk.x
         lowest, highest = np.minimum(walk.path.lowest, x), np.maximum(walk.path.highest, x)
         reach = np.maximum(np.maximum(self.sizes, highest - lowest), _LEAST_REACH)
-        clear_of_zero = np.abs(x) > NEAR * self.sizes
-        lower = np.where((lowest > 0) & clear_of_zero, _TOWARD_ZERO * x, x - reach)
-        upper = np.where((highest < 0) & clear_of_zero, _TOWARD_ZERO * x, x + reach)
-        return Box(np.maximum(lower, walk.box.lower), np.minimum(upper, walk.box.upper))
+        signs = walk.keeping_signs()
+        return Box(np.maximum(x - reach, signs.lower), np.minimum(x + reach, signs.upper))

@@ -286,7 +286,7 @@ class Line:
 
 def has_drifted(gauge: Gauge) -> bool:
     """Whether x has grown manyfold for next to no gain, which no model of one point can see."""
-    size = max_norm(gauge.walk.x)
+    size = max_norm(gauge.walk.path.unchecked(gauge.walk.x))
     return any(_DRIFT * max(max_norm(stone), 1.0) < size for stone in _on_tail(gauge))
 
 

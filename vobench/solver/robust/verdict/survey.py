@@ -7,9 +7,8 @@ from itertools import combinations, islice
 import numpy as np
 
 from vobench.solver.arrays import Matrix, Vector, displaced, max_norm
-from vobench.solver.box import Mask
 from vobench.solver.robust.directions import generic_direction
-from vobench.solver.robust.models.curvature import Curvature
+from vobench.solver.robust.models.curvature import Curvature, Index
 from vobench.solver.robust.path import Point
 from vobench.solver.robust.verdict.agreement import LOOSE, agrees
 from vobench.solver.robust.verdict.findings import Findings
@@ -31,7 +30,7 @@ class Survey:
         self._most = _MOST_LINES_IF_VANISHED if gauge.has_vanished else _MOST_LINES
         self._looked_onward = False
 
-    def run(self, descent: Vector | None, on_bounds: Mask | None) -> Point | Findings:
+    def run(self, descent: Vector | None, on_bounds: Index) -> Point | Findings:
         """A clearly lower point, or else the shapes that f has.
 
         `descent` is a step that failed, and `on_bounds` the variables that no slope holds there.
@@ -39,9 +38,7 @@ class Survey:
         try:
             if descent is not None and descent.any():
                 self._look(Line(self._straight, descent))
-            if on_bounds is not None:
-                for i in np.flatnonzero(on_bounds)[:_MOST_LINES]:
-                    self._look(Line(self._straight, displaced(0 * self._walk.x, int(i), 1.0)))
+            self._off_the_bounds(on_bounds)
             if self._curvature.size and Shape.ROUGH not in self._findings.shapes:
                 self._along_weak_axes()
         except Lower as found:
@@ -54,6 +51,16 @@ class Survey:
         findings.note(shape, line.direction / self._gauge.sizes)
         if shape is Shape.ROUGH:
             findings.roughness = line.roughness
+
+    def _off_the_bounds(self, variables: Index) -> None:
+        """Each alone, and then all together, since a product of them may fall."""
+        walk, inward = self._walk, np.zeros_like(self._walk.x)
+        sides = np.where(walk.x[variables] <= walk.box.lower[variables], 1.0, -1.0)
+        inward[variables] = sides * self._gauge.sizes[variables]
+        for i in variables[:_MOST_LINES]:
+            self._look(Line(self._straight, displaced(0 * inward, i, inward[i])))
+        if len(variables) > 1:
+            Line(self._straight, inward).side(1)
 
     def _along_weak_axes(self) -> None:
         gauge, walk = self._gauge, self._walk
