@@ -5,61 +5,75 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from vobench.solver.arrays import EPSILON, Matrix, is_finite
+from vobench.solver.arrays import EPSILON, Matrix, Vector, is_finite, max_norm
 from vobench.solver.box import Mask
-from vobench.solver.robust.models.gauss_newton import singular_axes, triangle
+from vobench.solver.robust.models.jacobian_factors import LARGEST_CUT, Factors
 
 LARGEST_SPARSE = 1000  # parameters: past this, nothing of size n by n is made from a sparse J
 _RANK_MARGIN = 100.0  # times J's error, which is an estimate itself
-_LARGEST_CUT = 1e-4  # of the largest singular value, however inexact J is
-# A parameter with this part in a direction that the data ignore is open. Rounding gives a part of
-# J's error times its condition, so that bound applies where it lies within this range.
+_SQUARED_CUT = 1e-7  # a little above the root of rounding, which is all that J'J resolves
+# A parameter with this part in a direction that the data ignore is open. J's error gives a part of
+# that error times J's condition, so that bound applies where it lies within this range.
 _PART_RANGE = (1e-7, 1e-2)
-_BLOCK_NUMBERS = 10**6
+_LOST_IN_ROUNDING = 0.1  # of a parameter's size: it is open if rounding alone moves it this far
 
 
 class Covariance(NamedTuple):
-    unscaled: Matrix  # the inverse of J'J, with inf for the parameters that are open
+    unscaled: Matrix  # the inverse of J'J on the directions that count
     rank: int
     open: Mask
+    rounding: float  # the length of the rounding error in the residuals, at the least
+
+    def scaled(self, variance: float) -> Matrix:
+        """With inf for the parameters that are open."""
+        if variance < math.inf:
+            matrix = self.unscaled * variance
+        else:
+            matrix = np.where(self.unscaled, math.inf, 0.0)
+        if self.open.any():
+            matrix[self.open] = matrix[:, self.open] = math.inf
+        return matrix
 
 
-def covariance_of(jacobian: Any, error: float, free: Mask) -> Covariance | None:
-    """`error` is J's, relative to each column. A parameter that is not `free` has no variance."""
+def factors_for_errors(
+    jacobian: Any, error: float, free: Mask | None, known: Factors | None
+) -> Factors | None:
+    """Of the `free` columns. `error` is J's, relative to each; `known` factors of J may serve."""
     m, n = jacobian.shape
+    cut = min(max(_RANK_MARGIN * error, EPSILON * math.sqrt(m)), LARGEST_CUT)
+    if free is None and known is not None and known.is_regular_at(cut):
+        return known
     if not isinstance(jacobian, np.ndarray):
-        if n > LARGEST_SPARSE or not hasattr(jacobian, "tocsr"):
+        if n > LARGEST_SPARSE or not hasattr(jacobian, "tocsr") or not is_finite(jacobian.data):
             return None
-        rows = max(_BLOCK_NUMBERS // n, 4 * n)
-        root = np.zeros((0, n))
-        for at in range(0, m, rows):
-            root = triangle(np.concatenate([root, jacobian[at : at + rows].toarray()]))
-        jacobian = root
-    root = triangle(jacobian)[:, free]
-    unscaled, is_open = np.zeros((n, n)), np.zeros(n, dtype=bool)
-    if not is_finite(root):
+        jacobian, cut = _root_of((jacobian.T @ jacobian).toarray()), max(cut, _SQUARED_CUT)
+    if free is not None and not free.any():
         return None
-    if not free.any():
-        return Covariance(unscaled, 0, is_open)
-    norms = np.sqrt(np.einsum("ij,ij->j", root, root))
-    norms[norms == 0] = 1.0
-    values, vectors = singular_axes(root / norms, whole=True)
-    cut = min(max(_RANK_MARGIN * error, EPSILON * math.sqrt(m)), _LARGEST_CUT)
-    rank = int(np.count_nonzero(values > cut * values[0]))
-    spread = vectors[:rank] / values[:rank, None] / norms
-    unscaled[np.ix_(free, free)] = spread.T @ spread
-    if rank < len(norms):
-        condition = values[0] / values[rank - 1] if rank else 1.0
-        parts = np.sqrt(np.square(vectors[rank:]).sum(axis=0))
-        is_open[free] = parts > np.clip(cut * condition, *_PART_RANGE)
-    return Covariance(unscaled, rank, is_open)
+    factors = Factors(jacobian if free is None else jacobian[:, free], cut)
+    return factors if is_finite(factors.squares) else None
 
 
-def scaled(covariance: Covariance, variance: float) -> Matrix:
-    matrix = (
-        covariance.unscaled * variance
-        if variance < math.inf
-        else np.where(covariance.unscaled, math.inf, 0.0)
-    )
-    matrix[covariance.open] = matrix[:, covariance.open] = math.inf
-    return matrix
+def covariance_of(factors: Factors, x: Vector, sizes: Vector, free: Mask | None) -> Covariance:
+    """A parameter that is not `free` has no variance."""
+    among, axes = slice(None) if free is None else free, factors.axes()
+    inverse = axes.T.dot(axes)
+    rounding = EPSILON * max_norm(np.sqrt(factors.squares) * x[among])
+    is_open = rounding * np.sqrt(inverse.diagonal()) > _LOST_IN_ROUNDING * sizes[among]
+    if factors.rank < len(is_open):
+        is_open |= factors.ignored_parts() > np.clip(factors.cut * factors.condition, *_PART_RANGE)
+    if free is None:
+        return Covariance(inverse, factors.rank, is_open, rounding)
+    whole = Covariance(np.zeros((len(x), len(x))), factors.rank, np.zeros_like(free), rounding)
+    whole.unscaled[np.ix_(free, free)], whole.open[free] = inverse, is_open
+    return whole
+
+
+def _root_of(normal: Matrix) -> Matrix:
+    """A dense QR of a long, sparse J would take far longer than the fit."""
+    try:
+        return np.linalg.cholesky(normal).T
+    except np.linalg.LinAlgError:
+        norms = np.sqrt(normal.diagonal())
+        units = np.where(norms > 0, norms, 1.0)
+        squares, vectors = np.linalg.eigh(normal / units / units[:, None])
+        return np.sqrt(np.maximum(squares, 0.0))[:, None] * vectors.T * norms

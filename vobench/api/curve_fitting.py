@@ -12,15 +12,15 @@ from scipy.linalg import qr
 from scipy.optimize import OptimizeWarning
 
 from vobench.api.bounds import from_sides
-from vobench.api.covariance import scaled
-from vobench.api.fit_data import read_data, weigher
+from vobench.api.fit_data import misfit, read_data, weigher
 from vobench.api.fitting import least_squares
 from vobench.errors import InputError
 from vobench.solver.arrays import Matrix, Vector
+from vobench.solver.objective import as_array
 from vobench.solver.status import Status
 
 # After these the parameters are still the best there are, and SciPy would return them.
-_WARNED_OF = (Status.UNBOUNDED, Status.NO_PROGRESS)
+_WARNED_OF = (Status.UNBOUNDED, Status.NO_PROGRESS, Status.NOT_FINITE)
 _MINPACKS_OWN = ("factor", "diag")
 _POSITIONAL = (inspect.Parameter.POSITIONAL_ONLY, inspect.Parameter.POSITIONAL_OR_KEYWORD)
 
@@ -61,18 +61,18 @@ def curve_fit(
 
     def residuals(parameters: Vector) -> Any:
         model = f(xdata, *parameters)
-        try:
-            return weigh(model - observed)
-        except (ValueError, TypeError):
-            raise InputError(
-                f"The model returned {f'shape {np.shape(model)}' if model is not None else None}, "
-                f"but ydata has shape {observed.shape}. Return one value for each point."
-            ) from None
+        weighted = weigh(misfit(model, observed))
+        # Single precision calls for longer differences, and the type is what tells the solver.
+        is_single = getattr(model, "dtype", None) == np.float32
+        return weighted.astype(np.float32) if is_single else weighted
 
     def jacobian(parameters: Vector) -> Any:
         assert callable(jac)
         given = jac(xdata, *parameters)
-        return weigh(np.transpose(given) if by_rows else given)
+        given = np.transpose(given) if by_rows else given
+        if uncertainty is None or observed.size == 1:
+            return weigh(given)
+        return weigh(as_array(given, (observed.size, len(start)), "The Jacobian, jac,"))
 
     result = least_squares(
         residuals,
@@ -82,7 +82,7 @@ def curve_fit(
         method or "lm",
         **_ours(kwargs),
     )
-    if result.status_name in _WARNED_OF:
+    if result.status_name in _WARNED_OF and np.isfinite(result.grad).all():
         warnings.warn(f"The fit has no clear minimum. {result.message}", OptimizeWarning, 2)
     elif not result.success:
         raise RuntimeError(f"Optimal parameters not found: {result.message}")
@@ -132,10 +132,12 @@ def _covariance(result: Any, absolute_sigma: bool) -> Matrix:
     if result.covariance is None:
         covariance = np.full((n, n), math.inf)
     elif absolute_sigma:
-        covariance = scaled(result.covariance, 1.0)
+        covariance = result.covariance.scaled(1.0)
     if not np.isfinite(covariance).all():
         reason = "there are no more points than parameters"
-        if result.undetermined:
+        if result.covariance is None:
+            reason = "no parameter is free, or the Jacobian is too large or not finite"
+        elif result.undetermined:
             reason = (
                 f"the data do not determine {', '.join(f'p[{i}]' for i in result.undetermined)}"
             )

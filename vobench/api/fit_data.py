@@ -20,6 +20,8 @@ def read_data(
     if is_array := isinstance(xdata, list | tuple | np.ndarray):
         xdata = _numbers(xdata, "xdata")
     sigma = None if sigma is None else _numbers(sigma, "sigma")
+    if sigma is not None and ydata.ndim > 1 and sigma.shape == ydata.shape:
+        sigma = sigma.ravel()
     if nan_policy == "omit" and not check_finite:
         xdata, ydata, sigma = _without_nan(xdata, ydata, sigma)
     elif nan_policy == "raise" or check_finite is not False:
@@ -34,6 +36,23 @@ def read_data(
     if not ydata.size:
         raise InputError("ydata must not be empty: there are no data to fit.")
     return xdata, ydata, sigma
+
+
+def misfit(model: Any, ydata: Vector) -> Any:
+    """Flat. One number on either side stands for all points, but no other shapes are broadcast."""
+    try:
+        values = model if isinstance(model, np.ndarray) else np.asarray(model)
+        if values.shape == ydata.shape or 1 in (values.size, ydata.size):
+            return (values - ydata).ravel()
+        if values.squeeze().shape == ydata.squeeze().shape:
+            return values.ravel() - ydata.ravel()
+        returned = f"shape {values.shape}"
+    except (TypeError, ValueError):
+        returned = f"{model!r:.40}"
+    raise InputError(
+        f"The model returned {returned}, but ydata has shape {ydata.shape}. "
+        "Return one number for each point, and check that xdata and ydata have the same points."
+    )
 
 
 def weigher(sigma: Vector | None, m: int) -> Callable[[Any], Any]:
@@ -71,7 +90,7 @@ def _without_nan(xdata: Any, ydata: Vector, sigma: Vector | None) -> tuple[Any, 
     if numbers.shape[-1:] != ydata.shape:
         raise InputError(
             f"nan_policy='omit' needs the points along xdata's last axis, but xdata has shape "
-            f"{numbers.shape} and ydata {ydata.shape}. Transpose xdata, or drop the points yourself."
+            f"{numbers.shape} and ydata {ydata.shape}. Transpose xdata, or drop those points."
         )
     kept = ~(missing | np.isnan(numbers).reshape(-1, len(ydata)).any(axis=0))
     if sigma is not None and sigma.size > 1 and set(sigma.shape) == {len(ydata)}:

@@ -9,9 +9,9 @@ from scipy.sparse import csr_array
 from scipy.sparse.linalg import aslinearoperator
 
 from vobench.api.bounds import Sides, active_mask
-from vobench.api.covariance import Covariance, covariance_of, scaled
+from vobench.api.covariance import Covariance, covariance_of, factors_for_errors
 from vobench.api.losses import Loss
-from vobench.api.residuals import UnderLoss, rows_times
+from vobench.api.residuals import before_loss, rows_times
 from vobench.errors import InputError
 from vobench.solver.arrays import Vector, max_norm
 from vobench.solver.driver import Iterate, Outcome
@@ -20,12 +20,35 @@ from vobench.solver.robust.loop import Run
 from vobench.solver.robust.path import Point
 from vobench.solver.robust.verdict.decision import names_of
 from vobench.solver.robust.verdict.line import Shape
-from vobench.solver.status import Status
+from vobench.solver.status import MESSAGES, START_NOT_FINITE, Status
 from vobench.solver.sum_of_squares import SumOfSquares
 
 # SciPy's codes where it has one. The failures that it would call a success are all -3.
 _CODES = {Status.CONVERGED: 1, Status.BUDGET_SPENT: 0, Status.STOPPED: -2}
 _OTHER_FAILURE = -3
+# The solver's words, where their cause or remedy is another for a fit.
+_FOR_A_FIT = {
+    MESSAGES[Status.BUDGET_SPENT]: (
+        "The budget of calls or iterations is spent. Raise max_nfev, or start again from x."
+    ),
+    MESSAGES[Status.NO_PROGRESS]: (
+        "No step lowers the sum of squares, f, yet this is no clear minimum. "
+        "Look for a kink or noise in the model, check the Jacobian, or try another start."
+    ),
+    MESSAGES[Status.UNBOUNDED]: (
+        "The sum of squares, f, approaches its lowest value only at infinity. "
+        "Try another start, bounds or a simpler model."
+    ),
+    MESSAGES[Status.NOT_FINITE]: (
+        "The residuals or their Jacobian are not finite where they are needed. "
+        "Give bounds that keep the parameters inside the model's domain, or try another start."
+    ),
+    MESSAGES[Status.BAD_GRADIENT]: (
+        "The supplied Jacobian disagrees with the residuals. "
+        "Check it with `vobench check FILE.py`, or leave jac out."
+    ),
+    START_NOT_FINITE: "The Jacobian is not finite at the start. Choose another, or leave jac out.",
+}
 
 
 class FitResult(OptimizeResult):  # type: ignore[misc]
@@ -46,27 +69,27 @@ class Fit:
         return self._run.source
 
     def intermediate(self, iterate: Iterate) -> dict[str, Any]:
-        residuals, cost = self._plain(self._source.walk.here)
+        residuals, cost = self._own(self._source.walk.here)
         return {"fun": residuals.copy(), "cost": cost, "nfev": self._steps_values()}
 
     def result(self, outcome: Outcome) -> FitResult:
-        objective, source, x = self._objective, self._source, outcome.x
+        objective, x = self._objective, outcome.x
         if objective.best_x is None:
             raise InputError(
-                "The residuals are not finite at the start, x0. Look for NaN or inf in the data, "
-                "or choose a start inside the model's domain."
+                "The residuals are not finite in the initial point. Look for NaN or inf in the "
+                "data and for complex values, or choose a start inside the model's domain."
             )
+        source = self._source
         objective.deadline, point = math.inf, source.walk.here
-        if not np.array_equal(point.x, x):
+        if point.x is not x and not np.array_equal(point.x, x):
             point = Point(x, outcome.fun, residuals=objective.best_residuals)
-        residuals, cost = self._plain(point)
-        jacobian = source.jacobian_at(point)
-        gradient = jacobian.T @ point.residuals
+        residuals, cost = self._own(point)
+        jacobian = source.jacobians.at(point)
+        gradient = jacobian.T.dot(point.residuals)
         if self._loss is not None:
             slopes = self._loss.slopes(residuals)
             factors = np.where(slopes != 0, self._loss.as_scipy_weighs(residuals) / slopes, 0.0)
             jacobian = rows_times(jacobian, factors)
-        free = np.ones(len(x), dtype=bool) if self._bounds is None else np.less(*self._bounds)
         result = FitResult(
             x=x.copy(),
             cost=cost,
@@ -76,50 +99,70 @@ class Fit:
             optimality=self._optimality(x, gradient),
             active_mask=active_mask(x, self._bounds),
             nfev=self._steps_values(),
-            njev=source.count,
+            njev=source.jacobians.count,
             ncalls=objective.nfev,
             nit=outcome.nit,
             success=outcome.status is Status.CONVERGED,
             status=_CODES.get(outcome.status, _OTHER_FAILURE),
             status_name=outcome.status.value,
-            message=outcome.message,
+            message=_in_words_for_a_fit(outcome.message),
         )
-        self._add_errors(result, covariance_of(jacobian, source.error(), free))
+        _add_errors(result, self._covariance(x, jacobian))
         return result
 
-    def _add_errors(self, result: FitResult, covariance: Covariance | None) -> None:
-        vars(result)["covariance"] = covariance
-        result.update(cov=None, stderr=None, rank=None, undetermined=None)
-        if covariance is None:
-            return
-        if self._run.examiner is not None:
-            covariance.open[list(self._run.examiner.shapes.get(Shape.ASYMPTOTE, ()))] = True
-        spare = len(result.fun) - covariance.rank
-        cov = scaled(covariance, 2 * result.cost / spare if spare > 0 else math.inf)
-        undetermined = np.flatnonzero(covariance.open).tolist()
-        result.update(cov=cov, stderr=np.sqrt(cov.diagonal()), rank=covariance.rank)
-        result.undetermined = undetermined
-        if undetermined:
-            result.message += f" The data do not determine {names_of(undetermined)}."
+    def _covariance(self, x: Vector, jacobian: Any) -> Covariance | None:
+        source, free = self._source, None
+        if self._bounds is not None and np.equal(*self._bounds).any():
+            free = np.less(*self._bounds)
+        known = source.factors_of(jacobian)
+        if (factors := factors_for_errors(jacobian, source.jacobians.error(), free, known)) is None:
+            return None
+        covariance = covariance_of(factors, x, source.walk.scales.sizes(x), free)
+        if self._run.examiner and (ran_off := self._run.examiner.shapes.get(Shape.ASYMPTOTE)):
+            covariance.open[list(ran_off)] = True
+        return covariance
 
-    def _plain(self, point: Point) -> tuple[Vector, float]:
+    def _own(self, point: Point) -> tuple[Vector, float]:
         """The caller's own residuals, and SciPy's cost."""
+        assert point.residuals is not None
         if self._loss is None:
-            assert point.residuals is not None
             return point.residuals, point.fun / 2
-        assert isinstance(self._objective, UnderLoss)
-        residuals = self._objective.plain(point.x)
+        residuals = before_loss(point.residuals)
         return residuals, self._loss.cost(residuals)
 
     def _steps_values(self) -> int:
         return self._objective.nfev - self._objective.differences
 
     def _as_given(self, jacobian: Any) -> Any:
-        given = self._source.given_as
+        given = self._source.jacobians.given_as
         if isinstance(jacobian, given):
             return jacobian
         return aslinearoperator(jacobian) if hasattr(given, "matvec") else csr_array(jacobian)
 
     def _optimality(self, x: Vector, gradient: Vector) -> float:
-        held = self._source.walk.box.held(x, gradient)
-        return max_norm(np.where(held, 0.0, gradient))
+        box = self._source.walk.box
+        return max_norm(np.where(box.held(x, gradient), 0.0, gradient) if box.binds else gradient)
+
+
+def _add_errors(result: FitResult, covariance: Covariance | None) -> None:
+    object.__setattr__(result, "covariance", covariance)
+    if covariance is None:
+        result.update(cov=None, stderr=None, rank=None, undetermined=None)
+        return
+    # A fit that happens to be exact knows its parameters no better than rounding allows.
+    squares = max(2 * result["cost"], covariance.rounding * covariance.rounding)
+    spare = len(result["fun"]) - covariance.rank
+    cov = covariance.scaled(squares / spare if spare > 0 else math.inf)
+    undetermined = covariance.open.nonzero()[0].tolist()
+    result.update(
+        cov=cov, stderr=np.sqrt(cov.diagonal()), rank=covariance.rank, undetermined=undetermined
+    )
+    if undetermined:
+        result["message"] += f" The data do not determine {names_of(undetermined)}."
+
+
+def _in_words_for_a_fit(message: str) -> str:
+    for general, ours in _FOR_A_FIT.items():
+        if message.startswith(general):
+            return ours + message.removeprefix(general)
+    return message

@@ -15,16 +15,18 @@ from vobench.api.bounds import from_sides, moved_inside
 from vobench.api.fit_result import Fit
 from vobench.api.functions import with_arguments
 from vobench.api.losses import read_loss
-from vobench.api.residuals import UnderLoss
+from vobench.api.residuals import UnderLoss, by_complex_steps
 from vobench.api.watching import observer
 from vobench.errors import InputError
+from vobench.solver.arrays import Matrix, Vector
 from vobench.solver.driver import drive
 from vobench.solver.pattern import read_pattern
 from vobench.solver.robust.estimates.source import Wishes
 from vobench.solver.robust.loop import Options, Run
 from vobench.solver.sum_of_squares import SumOfSquares
 
-_MAX_ITERATIONS = 5000  # several times what NIST's hardest fits take any solver
+_MAX_ITERATIONS = 5000  # SciPy allows 100 calls for each variable; a narrow valley can need more
+_LONGEST_DIFFERENCE = 0.03  # of a variable; central differences then span a tenth of it
 _METHODS = ("trf", "dogbox", "lm")
 _DIFFERENCES = ("2-point", "3-point", "cs")
 
@@ -87,17 +89,28 @@ def least_squares(
     budget = math.inf if max_nfev is None else at_least("max_nfev", max_nfev, 1)
     errors, start = read_domain_errors(domain_errors), moved_inside(start, sides)
 
+    arguments = () if args is None else tuple(args)
+
     def bound(function: Callable[..., Any], *columns: int) -> Any:
         function = partial(function, **kwargs) if kwargs else function
         return with_arguments(
-            function, tuple(args), errors, lambda: np.full((objective.m or 1, *columns), math.nan)
+            function, arguments, errors, lambda: np.full((objective.m or 1, *columns), math.nan)
         )
 
-    functions = n, bound(fun), bound(jac, n) if callable(jac) else None, budget
+    def stepped(x: Vector) -> Matrix:
+        return by_complex_steps(bound(fun), objective, x)
+
+    slopes = (
+        bound(jac, n) if callable(jac) else stepped if jac == "cs" and pattern is None else None
+    )
+    functions = n, bound(fun), slopes, budget
     objective = SumOfSquares(*functions) if robust is None else UnderLoss(*functions, robust)
     objective.deadline = perf_counter() + at_least("max_time", max_time, 0)
-    if diff_step is not None:
-        objective.rounding = max(objective.rounding, float(np.max(np.square(diff_step))))
+    objective.wants_central = jac in _DIFFERENCES[1:]
+    if diff_step is not None and slopes is None:
+        # The step that suits forward differences is the root of the residuals' relative error.
+        step = at_least("diff_step", np.max(np.abs(diff_step)), 0)
+        objective.rounding = max(objective.rounding, min(step, _LONGEST_DIFFERENCE) ** 2)
     run = Run(Options(bounds=sides, wishes=Wishes(pattern)))
     fit = Fit(objective, run, robust, sides)
     watch = observer(callback, fit.intermediate, objective if verbose > 1 else None)

@@ -1,4 +1,4 @@
-"""The caller's residuals and Jacobian as one objective, under a loss if there is one."""
+"""The caller's residuals under a robust loss, and their Jacobian by complex steps."""
 
 import math
 from collections.abc import Callable
@@ -9,34 +9,45 @@ from scipy.sparse import diags_array
 from scipy.sparse.linalg import aslinearoperator
 
 from vobench.api.losses import Loss
-from vobench.solver.arrays import Vector
+from vobench.solver.arrays import Matrix, Vector
 from vobench.solver.sum_of_squares import SumOfSquares
 
-_REMEMBERED = 8  # a step settles on one of its last few points
+_COMPLEX_STEP = 1e-20  # of the variable: its square is far below rounding, and nothing cancels
+_SMALLEST_VARIABLE = 1e-50  # stands for the size of one that is 0
 
 
 class UnderLoss(SumOfSquares):
+    """Each vector of residuals is the first row of an array whose second holds the caller's own."""
+
     def __init__(
         self, n: int, fun: Callable[[Vector], Any], jac: Any, max_values: float, loss: Loss
     ) -> None:
         super().__init__(n, fun, jac, max_values)
         self._loss = loss
-        self._recent: dict[bytes, Vector] = {}
 
-    def plain(self, x: Vector) -> Vector:
-        """The caller's own residuals."""
-        if x.tobytes() not in self._recent:
-            self.for_difference(x)
-        return self._recent[x.tobytes()]
-
-    def jacobian(self, x: Vector) -> Any:
-        return rows_times(super().jacobian(x), self._loss.slopes(self.plain(x)))
+    def jacobian(self, x: Vector, residuals: Vector) -> Any:
+        return rows_times(super().jacobian(x, residuals), self._loss.slopes(before_loss(residuals)))
 
     def _residuals(self, x: Vector) -> Vector:
-        plain = self._recent[x.tobytes()] = super()._residuals(x)
-        if len(self._recent) > _REMEMBERED:
-            del self._recent[next(iter(self._recent))]
-        return self._loss.changed(plain) if np.isfinite(plain).all() else plain * math.nan
+        own = super()._residuals(x)
+        changed = self._loss.changed(own) if np.isfinite(own).all() else own * math.nan
+        return np.array([changed, own])[0]
+
+
+def before_loss(residuals: Vector) -> Vector:
+    """The caller's own residuals, for those that `UnderLoss` gave."""
+    assert residuals.base is not None
+    return residuals.base[1]
+
+
+def by_complex_steps(fun: Callable[[Any], Any], objective: SumOfSquares, x: Vector) -> Matrix:
+    jacobian = np.empty((objective.m, len(x)), order="F")
+    for i, step in enumerate(_COMPLEX_STEP * np.maximum(np.abs(x), _SMALLEST_VARIABLE)):
+        moved = x.astype(complex)
+        moved[i] += step * 1j
+        objective.count_difference()
+        jacobian[:, i] = np.imag(fun(moved)) / step
+    return jacobian
 
 
 def rows_times(jacobian: Any, factors: Vector) -> Any:

@@ -24,29 +24,35 @@ class SumOfSquares(Objective):
         super().__init__(n, residuals, jacobian, max_values=max_values)
         self.m = 0  # the first call sets it
         self.rounding = EPSILON  # relative, in the residuals
+        self.wants_central = False  # differences, from the start
         self.differences = 0  # the calls among `nfev` that served a Jacobian; no budget counts them
         self.best_residuals: Vector | None = None
 
     def value(self, x: Vector) -> float:
+        self._count_value()
         residuals = self.latest_residuals = self._residuals(x)
         if (value := ddot(residuals, residuals)) < self.best_value:
             self.best_residuals = residuals
         return self._noted(x, value)
 
     def for_difference(self, x: Vector) -> Vector:
-        self.differences += 1
-        self._max_values += 1
+        self.count_difference()
         return self._residuals(x)
 
-    def jacobian(self, x: Vector) -> Any:
-        """Dense, sparse or a linear operator, as it is supplied."""
+    def count_difference(self) -> None:
+        self.check_time()
+        self.nfev += 1
+        self.differences += 1
+        self._max_values += 1
+
+    def jacobian(self, x: Vector, residuals: Vector) -> Any:
+        """Dense, sparse or a linear operator, as supplied. `residuals` are those at or near x."""
         assert self._jac is not None
         self.check_time()
         self.njev += 1
         return as_matrix(self._jac(x.copy()), (self.m, self.n), "The Jacobian, jac,")
 
     def _residuals(self, x: Vector) -> Vector:
-        self._count_value()
         returned = self._fun(x.copy())
         if not self.m:
             shape = np.shape(returned)

@@ -1,106 +1,95 @@
-"""The Jacobian by differences of the residuals, with a step for each variable's own scale."""
+"""True Jacobians, supplied or differenced, in the form in which they are best used."""
 
-import math
 from typing import Any
 
 import numpy as np
 
-from vobench.solver.arrays import EPSILON, Matrix, Vector, displaced, length
-from vobench.solver.robust.estimates import differences
+from vobench.errors import InputError
+from vobench.solver.limits import MAX_DENSE_VARIABLES
+from vobench.solver.robust.estimates.jacobian_differences import Differencer
+from vobench.solver.robust.estimates.matrices import Matrices
+from vobench.solver.robust.models.keeping import LARGEST_DENSE_METRIC
 from vobench.solver.robust.path import Point
 from vobench.solver.robust.walk import Walk
 from vobench.solver.sum_of_squares import SumOfSquares
 
-_ZERO = 1e-100  # such a start stands for zero
-# A step should change the residuals by a share of their range that lies within these multiples of
-# the usual one. Less drowns in rounding, and more may span a narrow peak at a large offset.
-_CHANGE_RANGE = (1e-3, 1e3)
-_RESIZINGS = 4
-_LEAST_STEP = 1e-12  # of the variable: thousands of roundings
-_LONGEST_STEP = 1e4  # times the usual one for a variable of size 1
+_OFF_BOUND = 1e-8  # of a variable's size, for the slope where the derivative is infinite
 
 
-class Differencer:
-    def __init__(self, walk: Walk, rounding: float) -> None:
-        self._walk = walk
-        self.rounding = rounding  # relative, in the residuals
-        self.central = False
-        self._norms: Vector | None = None  # of the last Jacobian's columns
+class Jacobians:
+    def __init__(self, walk: Walk, squares: SumOfSquares, matrices: Matrices) -> None:
+        self._walk, self._squares, self._matrices = walk, squares, matrices
+        self._differencer = None if squares.maxav > 1 else Differencer(walk, squares)
+        self._last: tuple[Point, Any] | None = None
+        self.count = 0
+        self.given_as: type = np.ndarray
 
     def error(self) -> float:
         """Relative, in each column."""
-        return self.rounding ** (2 / 3 if self.central else 1 / 2)
+        return self._differencer.error() if self._differencer else self._squares.rounding
+
+    def at(self, point: Point) -> Any:
+        if self._last is None or self._last[0].x is not point.x:
+            self._last = None  # frees it first
+            self._last = point, self._taken(point)
+        return self._last[1]
+
+    def is_true(self, jacobian: Any) -> bool:
+        return self._last is not None and jacobian is self._last[1]
+
+    def refine(self) -> bool:
+        """True if the next Jacobian will be a better one, by central differences."""
+        if self._differencer is None or self._differencer.central:
+            return False
+        self._differencer.central, self._last = True, None
+        return True
 
     def note_noise(self) -> bool:
-        """True if the noise that was measured in f calls for much longer steps."""
-        walk = self._walk
-        if self._norms is None or not (signal := self._signal(walk.here)) * walk.fun:
+        """True if the noise that was measured in f has spoilt the last Jacobian."""
+        if self._differencer is None or not self._differencer.note_noise():
             return False
-        assert walk.here.residuals is not None
-        noise = walk.noise.level * math.sqrt(len(walk.here.residuals) / walk.fun) / signal
-        raised = noise > _CHANGE_RANGE[1] * self.rounding
-        self.rounding = min(noise, 1e-3) if raised else self.rounding
-        return raised and noise < 1e-3
+        self._differencer.central, self._last = True, None
+        return True
 
-    def dense(self, point: Point) -> Matrix:
+    def _taken(self, point: Point) -> Any:
+        self.count += 1
+        differencer = self._differencer
+        jacobian = self._differenced(differencer, point) if differencer else self._supplied(point)
+        self.given_as = type(jacobian)
+        if isinstance(jacobian, np.ndarray):
+            return jacobian
+        m, n = jacobian.shape
+        is_small = n <= LARGEST_DENSE_METRIC and m * n <= LARGEST_DENSE_METRIC**3
+        if not is_small:
+            return jacobian
+        if hasattr(jacobian, "toarray"):
+            return jacobian.toarray()
+        return np.array([jacobian.matvec(unit) for unit in np.eye(n)], dtype=float).T
+
+    def _differenced(self, differencer: Differencer, point: Point) -> Any:
+        pattern, shape = self._matrices.pattern, (self._squares.m, self._squares.n)
+        if pattern is None:
+            if shape[1] > MAX_DENSE_VARIABLES:
+                raise InputError(
+                    f"A dense Jacobian is limited to {MAX_DENSE_VARIABLES:,} variables. "
+                    "Give a sparse jac, or its pattern in jac_sparsity."
+                )
+            return differencer.dense(point)
+        if pattern.shape != shape:
+            raise InputError(
+                f"jac_sparsity has shape {pattern.shape}, but it must have shape {shape}: "
+                "a row for each residual."
+            )
+        return differencer.grouped(point, self._matrices.groups(symmetric=False))
+
+    def _supplied(self, point: Point) -> Any:
+        """On a bound, as for sqrt(x) at 0, the slopes just inside replace infinite ones."""
         assert point.residuals is not None
-        x, box, share = point.x, self._walk.box, self._share()
-        magnitudes = np.abs(x)
-        sizes = np.where(magnitudes > _ZERO, magnitudes, self._walk.scales.units)
-        span = math.sqrt(max(point.fun, self._walk.path.start.fun))
-        least, most = (share * span * multiple for multiple in _CHANGE_RANGE)
-        shortest = _LEAST_STEP * self.rounding / EPSILON * magnitudes
-        shortest = np.minimum(shortest, share * sizes)
-        longest = min(_LONGEST_STEP * share, 0.1) * np.maximum(magnitudes, 1.0)
-        steps = share * sizes
-        if self._norms is not None:
-            # A variable near zero needs a step that shows beside the terms of the others.
-            shown = np.minimum(self._signal(point) / self._norms, self._walk.scales.units)
-            steps = np.minimum(np.fmax(steps, share * shown), most / self._norms)
-            steps = np.where(steps > shortest, steps, np.maximum(shortest, share * _ZERO))
-            least = share * _CHANGE_RANGE[0] * math.sqrt(point.fun)
-        jacobian = np.zeros((len(point.residuals), len(x)), order="F")
-        norms = np.zeros_like(x)
-        for i in np.flatnonzero(box.lower < box.upper):
-            step = steps[i]
-            for _ in range(_RESIZINGS):
-                moved, change = self.changed(point, box.inward(x, displaced(0 * x, i, step)))
-                seen, tried = length(change), step
-                if seen < least:
-                    step = min(
-                        max(step * min(least / (seen or _ZERO), 1e3) * 10, share), longest[i]
-                    )
-                elif seen > 10 * most > 0:
-                    step = max(step * most / seen, shortest[i])
-                if not abs(step - tried) > tried / 2:
-                    break
-            np.divide(change, moved[i], out=jacobian[:, i])
-            norms[i] = seen / abs(moved[i])
-        self._norms = norms
+        jacobian, box = self._squares.jacobian(point.x, point.residuals), self._walk.box
+        if box.binds and (broken := ~np.isfinite(jacobian.T @ point.residuals)).any():
+            inward = box.inward(point.x, _OFF_BOUND * self._walk.scales.sizes(point.x))
+            if box.touched(point.x)[broken].all():
+                jacobian = self._squares.jacobian(
+                    box.project(point.x + inward * broken), point.residuals
+                )
         return jacobian
-
-    def grouped(self, point: Point, groups: Any) -> Any:
-        steps = self._walk.box.inward(point.x, self._share() * self._walk.scales.sizes(point.x))
-        self._norms = self._norms if self._norms is not None else np.zeros_like(steps)
-        return groups.matrix(lambda step: self.changed(point, step), steps)
-
-    def changed(self, point: Point, step: Vector) -> tuple[Vector, Vector]:
-        assert point.residuals is not None
-        formula = differences.central_change if self.central else differences.change
-        return formula(self._inside, point.x, point.residuals, step)
-
-    def _share(self) -> float:
-        return self.rounding ** (1 / 3 if self.central else 1 / 2)
-
-    def _signal(self, point: Point) -> float:
-        """The size of the largest term in the residuals."""
-        assert self._norms is not None
-        terms = float((self._norms * np.abs(point.x)).max())
-        span = math.sqrt(max(point.fun, self._walk.path.start.fun))
-        # A large offset in one variable makes no term large.
-        return max(min(terms, _CHANGE_RANGE[1] * span), math.sqrt(point.fun))
-
-    def _inside(self, x: Vector) -> Vector | None:
-        objective = self._walk.objective
-        assert isinstance(objective, SumOfSquares)
-        return objective.for_difference(x) if self._walk.box.contains(x) else None

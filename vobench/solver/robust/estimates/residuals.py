@@ -6,16 +6,15 @@ from typing import Any
 import numpy as np
 from scipy.linalg.blas import ddot, dgemv, dger
 
-from vobench.errors import InputError
 from vobench.solver.arrays import Matrix, Vector, is_finite
-from vobench.solver.limits import MAX_DENSE_VARIABLES
-from vobench.solver.robust.estimates.jacobians import Differencer
+from vobench.solver.robust.estimates.jacobians import Jacobians
+from vobench.solver.robust.estimates.normal_matrix import normal_curvature
 from vobench.solver.robust.estimates.second_order import SecondOrder
 from vobench.solver.robust.estimates.source import Source, Wishes
 from vobench.solver.robust.models.curvature import Curvature
 from vobench.solver.robust.models.dense import Dense
-from vobench.solver.robust.models.gauss_newton import GaussNewton, triangle
-from vobench.solver.robust.models.keeping import LARGEST_DENSE_METRIC
+from vobench.solver.robust.models.gauss_newton import GaussNewton
+from vobench.solver.robust.models.jacobian_factors import LARGEST_CUT, Factors
 from vobench.solver.robust.path import Point
 from vobench.solver.robust.steps import residual_constants as c
 from vobench.solver.robust.walk import Walk
@@ -23,11 +22,12 @@ from vobench.solver.sum_of_squares import SumOfSquares
 
 _RANK_MARGIN = 10.0  # times J's error: a smaller singular value may be nothing else
 _DIGITS_KEPT = 1e-4  # J's error times its condition, past which forward differences do not serve
-_MOST_FILL = 2e8  # products in J'J, past which it is not formed
-_OFF_BOUND = 1e-8  # of a variable's size, for the slope where the derivative is infinite
+_NEARLY_DONE = 1e-6  # of f: after so small a fall the next Jacobian may be the last
+_SAME_UNITS = 0.05  # of f: after so small a fall the variables' units need not be learnt again
 
 
 class FromResiduals(Source):
+    tuning: c.ResidualTuning
     resolution = 1e-13  # leaves each parameter within 1e-6 sqrt(m) of its standard error
     floor = 0.0
     misfit = 0.5  # the residuals' own curvature is left out; past this, it could hide a saddle
@@ -35,32 +35,25 @@ class FromResiduals(Source):
     def __init__(self, walk: Walk, wishes: Wishes) -> None:
         super().__init__(walk, wishes)
         assert isinstance(walk.objective, SumOfSquares)
-        self._squares, self.reports_hessian = walk.objective, False
-        self.may_be_wrong = self._is_supplied = walk.objective.maxav > 1
-        self.tuning = c.RESIDUALS if self._is_supplied else c.RESIDUALS_WITHOUT_JACOBIAN
-        self._differencer = Differencer(walk, walk.objective.rounding)
-        self._second_order = SecondOrder(len(walk.x))
-        self.taken: tuple[Vector, Any] | None = None  # the last true Jacobian, with its point
+        self.reports_hessian, self.may_be_wrong = False, walk.objective.maxav > 1
+        self.tuning = c.RESIDUALS if self.may_be_wrong else c.RESIDUALS_WITHOUT_JACOBIAN
+        self.jacobians = Jacobians(walk, walk.objective, self._matrices)
+        self._second_order = SecondOrder()
         self._jacobian: Any = None  # the one behind the model in hand, true or updated
-        self._condition = 1.0
-        self.count = 0  # of true Jacobians, supplied or differenced
-        self.given_as: type = np.ndarray
-
-    def error(self) -> float:
-        """Relative, in each column of the Jacobian."""
-        return self._differencer.rounding if self._is_supplied else self._differencer.error()
+        self._factors: Factors | None = None  # of that one, if it is dense
+        self._fun_of_units = math.inf
 
     def add_gradient(self, point: Point, expected_fall: float = math.inf) -> bool:
         if point.gradient is None:
-            point.jacobian = self._true_jacobian(point)
+            point.jacobian = self.jacobians.at(point)
             point.gradient = _gradient(point.jacobian, point)
         return is_finite(point.gradient)
 
     def rough_gradient(self, point: Point, expected_fall: float) -> Vector | None:
         if point.fun == math.inf:
             return None
-        gradient = _gradient(self._jacobian, point)
-        return gradient + self._second_order.times(point.x - self.walk.x)
+        gradient, term = _gradient(self._jacobian, point), self._second_order.in_use
+        return gradient if term is None else gradient + term.dot(point.x - self.walk.x)
 
     def hessian_cost(self) -> float:
         if isinstance(self._jacobian, np.ndarray):
@@ -71,139 +64,90 @@ class FromResiduals(Source):
         return False
 
     def note_step(self, ends: list[Point], point: Point) -> bool:
-        """A dense Jacobian follows the step by Broyden's update, and is taken afresh on demand."""
-        walk, jacobian = self.walk, self._jacobian
-        if not isinstance(jacobian, np.ndarray):
-            return self.add_gradient(point)
-        is_true = self.taken is not None and jacobian is self.taken[1]
-        jacobian = np.array(jacobian, order="F", copy=is_true or None)
-        metric = walk.scales.curvatures
-        before = walk.here
-        for after in [*(end for end in ends if end is not point), point]:
-            assert after.residuals is not None
-            s = after.x - before.x
-            if 0 < (size := ddot(s, metric * s)) < math.inf:
-                misfit = dgemv(-1.0, jacobian, s, 1.0, after.residuals - before.residuals)
-                # The step shows the mean Jacobian along it, and at its end it has changed twice as much.
-                share = self.tuning.look_ahead if is_true and before is walk.here else 1.0
-                jacobian = dger(share / size, misfit, metric * s, a=jacobian, overwrite_a=1)
-            before = after
-        point.jacobian, point.gradient = jacobian, _gradient(jacobian, point)
-        return is_finite(point.gradient)
+        """While the residuals shrink fast, a dense Jacobian follows the step by an update."""
+        fun, is_dense = self.walk.fun, isinstance(self._jacobian, np.ndarray)
+        if is_dense and point.fall > self.tuning.least_fall_to_update * fun:
+            point.jacobian = self._updated([*(end for end in ends if end is not point), point])
+            point.gradient = _gradient(point.jacobian, point)
+        elif point.fall < _NEARLY_DONE * fun:
+            self.is_too_coarse()
+        return self.add_gradient(point)
 
     def updates_its_model(self, point: Point) -> bool:
         return isinstance(point.jacobian, np.ndarray)
 
+    def has_factors(self) -> bool:
+        jacobian = self.walk.here.jacobian
+        if isinstance(jacobian, np.ndarray):
+            return not self.jacobians.is_true(jacobian)
+        return self.metric is not None
+
     def secant_curvature(self) -> Curvature:
-        self._jacobian = self.walk.here.jacobian
-        return self._dense(self._jacobian)
+        return self._model(self._adopt(self.walk.here.jacobian))
+
+    def factors_of(self, jacobian: Any) -> Factors | None:
+        """If they are in hand."""
+        return self._factors if jacobian is self._jacobian else None
 
     def is_misled_by_noise(self) -> bool:
-        if self._is_supplied or not self._differencer.note_noise():
-            return False
-        self._differencer.central, self.taken = True, None
-        return True
+        return self.jacobians.note_noise()
 
     def is_too_coarse(self) -> bool:
-        return self._condition * self.error() > _DIGITS_KEPT and self.improve()
-
-    def jacobian_at(self, point: Point) -> Any:
-        if self.taken is not None and np.array_equal(self.taken[0], point.x):
-            return self.taken[1]
-        return self._true_jacobian(point)
+        condition = self._factors.condition if self._factors else 1.0
+        return condition * self.jacobians.error() > _DIGITS_KEPT and self.improve()
 
     def improve(self) -> bool:
-        if self._is_supplied or self._differencer.central:
-            return False
-        self._differencer.central, self.taken = True, None
-        return True
+        return self.jacobians.refine()
 
     def _fresh(self, confirming: bool) -> Curvature | None:
-        walk = self.walk
+        walk, here = self.walk, self.walk.here
         if confirming:
             self.is_too_coarse()
-        here, before = walk.here, self.taken
-        if before is None or before[0] is not walk.x:
+        if not self.jacobians.is_true(here.jacobian):
             self._jacobian = here.jacobian = None  # frees the updated copy first
-            here.jacobian = self._true_jacobian(here)
-        assert self.taken is not None
-        self._jacobian = jacobian = here.jacobian = self.taken[1]
-        gradient = _gradient(jacobian, here)
-        if not is_finite(gradient):
+            here.jacobian = self.jacobians.at(here)
+            if not is_finite(gradient := _gradient(here.jacobian, here)):
+                return None
+            here.gradient = gradient
+        if not isinstance(jacobian := here.jacobian, np.ndarray):
+            self._jacobian, self._factors = jacobian, None
+            free = ~self.firmly_held() if walk.box.binds else None
+            return normal_curvature(jacobian, self._matrices, confirming, self.metric, free)
+        factors = self._adopt(jacobian)
+        if not is_finite(factors.squares):
             return None
-        here.gradient = gradient
-        if not isinstance(jacobian, np.ndarray):
-            return self._sparse(jacobian, confirming)
-        root = triangle(jacobian)
-        if not is_finite(squares := np.einsum("ij,ij->j", root, root)):
-            return None
-        walk.learn_curvatures(2 * squares, measured=True)
-        if before is not None and before[0] is not walk.x and isinstance(before[1], np.ndarray):
-            self._second_order.learn(here, root, gradient - _gradient(before[1], here))
-        self._second_order.stand_on(here, root)
-        return self._dense(jacobian, root)
+        if is_new := not 0 < self._fun_of_units - walk.fun < _SAME_UNITS * walk.fun:
+            self._fun_of_units = walk.fun
+        walk.learn_curvatures(factors.squares + factors.squares, measured=is_new)
+        self._second_order.learn(here, factors.root)
+        return self._model(factors)
 
-    def _dense(self, jacobian: Matrix, root: Matrix | None = None) -> Curvature:
-        root, weights = triangle(jacobian) if root is None else root, self.walk.scales.weights
-        if (term := self._second_order.matrix()) is not None:
-            return Dense(2 * root.T @ root + term, weights, error=_RANK_MARGIN * self.error())
-        model = GaussNewton(root, weights, _RANK_MARGIN * self.error())
-        self._condition = model.condition()
-        return model
+    def _adopt(self, jacobian: Matrix) -> Factors:
+        cut = min(_RANK_MARGIN * self.jacobians.error(), LARGEST_CUT)
+        self._jacobian, self._factors = jacobian, Factors(jacobian, cut)
+        return self._factors
 
-    def _sparse(self, jacobian: Any, confirming: bool) -> Curvature | None:
-        from vobench.solver.robust.models.sparse_factors import dense_rows
+    def _model(self, factors: Factors) -> Curvature:
+        weights = self.walk.scales.weights
+        if (term := self._second_order.in_use) is None:
+            return GaussNewton(factors, weights)
+        return Dense(2 * factors.root.T.dot(factors.root) + term, weights, error=factors.cut)
 
-        matrices, walk = self._matrices, self.walk
-        free = ~self.firmly_held() if walk.box.binds else None
-        if hasattr(jacobian, "tocsr"):
-            rows, thin = None, jacobian
-            if len(crowded := dense_rows(jacobian)):
-                rows = math.sqrt(2) * jacobian[crowded].toarray()
-                thin = jacobian[np.setdiff1d(np.arange(jacobian.shape[0]), crowded)]
-            if (np.diff(thin.indptr).astype(float) ** 2).sum() <= _MOST_FILL:
-                normal = thin.T.tocsr() @ thin
-                normal.data *= 2
-                normal.sort_indices()
-                return matrices.of_sparse(normal, confirming, self.metric, free, rows)
-        return matrices.of_products(lambda v: 2 * (jacobian.T @ (jacobian @ v)), self.metric, free)
-
-    def _true_jacobian(self, point: Point) -> Any:
-        n, matrices = self.objective.n, self._matrices
-        self.count += 1
-        if self._is_supplied:
-            jacobian = self._supplied(point)
-        elif matrices.pattern is not None:
-            if matrices.pattern.shape[0] != self._squares.m:
-                raise InputError(
-                    f"jac_sparsity has shape {matrices.pattern.shape}, but it must have shape "
-                    f"{(self._squares.m, n)}: a row for each residual."
-                )
-            jacobian = self._differencer.grouped(point, matrices.groups(symmetric=False))
-        elif n > MAX_DENSE_VARIABLES:
-            raise InputError(
-                f"A dense Jacobian is limited to {MAX_DENSE_VARIABLES:,} variables. "
-                "Give a sparse jac, or its pattern in jac_sparsity."
-            )
-        else:
-            jacobian = self._differencer.dense(point)
-        self.given_as = type(jacobian)
-        if not isinstance(jacobian, np.ndarray) and n <= LARGEST_DENSE_METRIC:
-            small = jacobian.shape[0] * n <= LARGEST_DENSE_METRIC**3
-            jacobian = jacobian @ np.eye(n) if small else jacobian
-        if point is self.walk.here or not isinstance(jacobian, np.ndarray):
-            self.taken = point.x, jacobian
-        return jacobian
-
-    def _supplied(self, point: Point) -> Any:
-        """On a bound, as for sqrt(x) at 0, the slopes just inside replace infinite ones."""
-        jacobian, box = self._squares.jacobian(point.x), self.walk.box
-        if box.binds and (broken := ~np.isfinite(_gradient(jacobian, point))).any():
-            inward = box.inward(point.x, _OFF_BOUND * self.walk.scales.sizes(point.x))
-            if box.touched(point.x)[broken].all():
-                jacobian = self._squares.jacobian(box.project(point.x + inward * broken))
+    def _updated(self, points: list[Point]) -> Matrix:
+        """Broyden's update along each leg of a step, in the norm that J's columns set."""
+        jacobian = np.array(self._jacobian, order="F")
+        before, metric = self.walk.here, self.walk.scales.curvatures
+        for after in points:
+            assert after.residuals is not None
+            assert before.residuals is not None
+            s = after.x - before.x
+            if 0 < (size := ddot(s, dual := metric * s)) < math.inf:
+                misfit = dgemv(-1.0, jacobian, s, 1.0, after.residuals - before.residuals)
+                jacobian = dger(1 / size, misfit, dual, a=jacobian, overwrite_a=1)
+            before = after
         return jacobian
 
 
 def _gradient(jacobian: Any, point: Point) -> Vector:
-    return 2 * (jacobian.T @ point.residuals)
+    half = jacobian.T.dot(point.residuals)
+    return half + half

@@ -6,48 +6,54 @@ The update is Dennis, Gay and Welsch's. Without it, large residuals make converg
 import math
 
 import numpy as np
+from scipy.linalg.blas import ddot
 
 from vobench.solver.arrays import Matrix, Vector, is_finite
 from vobench.solver.robust.path import Point
 
-SLOW = 0.2  # of f: a step that gains more is taking the residuals to zero, where the term vanishes
-MATTERS = 0.02  # of the curvature along the step: less is not worth leaving J's factors
-BETTER = 0.5  # of the plain model's error along the last step
+_SLOW = 0.2  # of f: a step that gains more is taking the residuals to zero, where the term vanishes
+_MATTERS = 0.02  # of the curvature along the step: less is not worth leaving J's factors
+_BETTER = 0.5  # of the plain model's error along the last step
 
 
 class SecondOrder:
-    def __init__(self, n: int) -> None:
-        self._n = n
+    def __init__(self) -> None:
+        self.in_use: Matrix | None = None  # the term, while it makes the model better
         self._term: Matrix | None = None
-        self._in_use = False
         self._last: Point | None = None
 
-    def matrix(self) -> Matrix | None:
-        return self._term if self._in_use else None
-
-    def times(self, vector: Vector) -> Vector | float:
-        return self._term @ vector if self._in_use and self._term is not None else 0.0
-
-    def stand_on(self, point: Point, root: Matrix) -> None:
-        self._last = Point(point.x, point.fun, gradient=point.gradient)
-
-    def learn(self, point: Point, root: Matrix, change: Vector) -> None:
-        """`change` is what the change in J alone did to the gradient since the last true J."""
-        last, self._in_use = self._last, False
-        if last is None or last.gradient is None or point.gradient is None:
+    def learn(self, point: Point, root: Matrix) -> None:
+        """From each point that has a true, dense Jacobian, whose triangle is `root`."""
+        last = self._last
+        self._last = Point(point.x, point.fun, 0.0, point.gradient, None, point.jacobian)
+        if last is None or last.x is point.x:
             return
-        s, y = point.x - last.x, point.gradient - last.gradient
-        term = np.zeros((self._n, self._n)) if self._term is None else self._term
-        found, expected, along = float(s @ change), float(s @ term @ s), float(s @ y)
-        plain = 2 * float(np.square(root @ s).sum())
-        slow = point.fun > (1 - SLOW) * last.fun
-        helps = abs(found - expected) < BETTER * abs(found) or self._term is None
-        if not 0 < along < math.inf:
+        self.in_use = None
+        if point.fun <= (1 - _SLOW) * last.fun:
+            self._term = None
             return
-        term = term * min(1.0, abs(found / expected)) if expected else term
-        misfit, share = change - term @ s, y / along
-        update = np.outer(misfit - (misfit @ s / 2) * share, share)
-        term = term + update + update.T
-        if is_finite(term):
+        assert point.gradient is not None
+        assert point.residuals is not None
+        s, half = point.x - last.x, point.residuals.dot(last.jacobian)
+        change = point.gradient - half - half  # what the change in J alone did to the gradient
+        found, plain = ddot(s, change), 2 * ddot(image := root.dot(s), image)
+        matters = abs(found) > _MATTERS * plain
+        if not matters and self._term is None:
+            return
+        expected = 0.0 if self._term is None else ddot(s, self._term.dot(s))
+        helps = self._term is None or abs(found - expected) < _BETTER * abs(found)
+        shrinkage = min(1.0, abs(found / expected)) if expected else 1.0
+        if self._update(s, point.gradient - last.gradient, change, shrinkage) and matters and helps:
+            self.in_use = self._term
+
+    def _update(self, s: Vector, y: Vector, change: Vector, shrinkage: float) -> bool:
+        if not 0 < (along := ddot(s, y)) < math.inf:
+            return False
+        term = np.zeros((len(s), len(s))) if self._term is None else self._term * shrinkage
+        misfit, share = change - term.dot(s), y / along
+        update = (misfit - (ddot(misfit, s) / 2) * share)[:, None] * share
+        term += update
+        term += update.T
+        if finite := is_finite(term.ravel()):
             self._term = term
-            self._in_use = slow and helps and abs(found) > MATTERS * plain
+        return finite

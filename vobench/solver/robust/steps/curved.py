@@ -18,7 +18,7 @@ from vobench.solver.trajectory import Trajectory
 _MAX_TRIALS = 60
 _BLIND_TRIALS = 4
 _LEAST_FALL = 0.25  # times the noise
-_SHOWN = 100.0  # times the noise: a first step should promise this much if the radius is all that stops it
+_SHOWN = 100.0  # times the noise: the radius grows until a first step promises this much
 _MAX_WIDENINGS = 12
 _MAX_DOUBLINGS = 20
 

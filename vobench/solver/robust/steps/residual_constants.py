@@ -1,20 +1,27 @@
-"""The tuned constants that differ for a sum of squares."""
+"""The tuned constants that differ for a sum of squares.
 
-from dataclasses import replace
+They were fitted on the CUTEst equations marked for tuning, from moved starts, and then rounded.
+"""
 
-from vobench.solver.robust.steps.constants import GENERAL
+from dataclasses import dataclass, replace
 
-# A correction costs one residual vector and no derivative, so it is tried more readily.
-RESIDUALS = replace(
-    GENERAL,
-    rescue=1e4,
+from vobench.solver.robust.steps.constants import Tuning
+
+
+@dataclass
+class ResidualTuning(Tuning):
+    # Of f. Once the residuals stop shrinking, steps turn on changes in J that no update sees.
+    least_fall_to_update: float = 0.1
+
+
+RESIDUALS = ResidualTuning(
+    rescue=1e4,  # a correction costs no derivative, so it is tried even far up a valley's wall
     least_gain=0.05,
-    least_bend=0.7,
-    widen_misfit=0.0,
+    least_bend=0.7,  # the searches that a lower value adds cost residuals and spare no Jacobian
+    widen_misfit=0.02,
     patience=1.0,
-    poor_ratio=0.9,
-    look_ahead=0.0,
+    poor_ratio=0.9,  # an updated Jacobian that has begun to err can lead to another minimum
 )
 RESIDUALS_WITHOUT_JACOBIAN = replace(
-    GENERAL, rescue=100.0, longest_correction=0.75, patience_per_variable=0.5
+    RESIDUALS, patience=2.0, patience_per_variable=0.5, least_fall_to_update=0.01
 )

@@ -1,0 +1,104 @@
+"""The Jacobian by differences of the residuals, with a step for each variable's own scale."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from vobench.solver.arrays import EPSILON, Matrix, Vector, displaced, length
+from vobench.solver.robust.estimates import differences
+from vobench.solver.robust.path import Point
+from vobench.solver.robust.walk import Walk
+from vobench.solver.sum_of_squares import SumOfSquares
+
+_ZERO = 1e-100  # such a start stands for zero
+# A step should change the residuals by a share of their range that lies within these multiples of
+# the usual one. Less drowns in rounding, and more may span a narrow peak at a large offset.
+_CHANGE_RANGE = (1e-3, 1e3)
+_RESIZINGS = 4
+_LEAST_STEP = 1e-12  # of the variable: thousands of roundings
+_LONGEST_STEP = 1e4  # times the usual one for a variable of size 1
+
+
+class Differencer:
+    def __init__(self, walk: Walk, squares: SumOfSquares) -> None:
+        self._walk, self._squares = walk, squares
+        self.rounding = squares.rounding  # relative, in the residuals
+        self.central = squares.wants_central
+        self._norms: Vector | None = None  # of the last Jacobian's columns
+
+    def error(self) -> float:
+        """Relative, in each column."""
+        return self.rounding ** (2 / 3 if self.central else 1 / 2)
+
+    def note_noise(self) -> bool:
+        """True if the noise that was measured in f calls for much longer steps."""
+        walk = self._walk
+        if self._norms is None or not (signal := self._signal(walk.here)) * walk.fun:
+            return False
+        assert walk.here.residuals is not None
+        noise = walk.noise.level * math.sqrt(len(walk.here.residuals) / walk.fun) / signal
+        raised = noise > _CHANGE_RANGE[1] * self.rounding
+        self.rounding = min(noise, 1e-3) if raised else self.rounding
+        return raised and noise < 1e-3
+
+    def dense(self, point: Point) -> Matrix:
+        assert point.residuals is not None
+        x, box, share = point.x, self._walk.box, self._share()
+        magnitudes = np.abs(x)
+        sizes = np.where(magnitudes > _ZERO, magnitudes, self._walk.scales.units)
+        span = math.sqrt(max(point.fun, self._walk.path.start.fun))
+        least, most = (share * span * multiple for multiple in _CHANGE_RANGE)
+        shortest = _LEAST_STEP * self.rounding / EPSILON * magnitudes
+        shortest = np.minimum(shortest, share * sizes)
+        longest = min(_LONGEST_STEP * share, 0.1) * np.maximum(magnitudes, 1.0)
+        steps = share * sizes
+        if self._norms is not None:
+            # A variable near zero needs a step that shows beside the terms of the others.
+            shown = np.minimum(self._signal(point) / self._norms, self._walk.scales.units)
+            steps = np.minimum(np.fmax(steps, share * shown), most / self._norms)
+            steps = np.where(steps > shortest, steps, np.maximum(shortest, share * _ZERO))
+            least = share * _CHANGE_RANGE[0] * math.sqrt(point.fun)
+        jacobian = np.zeros((len(point.residuals), len(x)), order="F")
+        norms = np.zeros_like(x)
+        for i in np.flatnonzero(box.lower < box.upper):
+            step = steps[i]
+            for _ in range(_RESIZINGS):
+                moved, change = self.changed(point, box.inward(x, displaced(0 * x, i, step)))
+                seen, tried = length(change), step
+                if seen < least:
+                    step = min(
+                        max(step * min(least / (seen or _ZERO), 1e3) * 10, share), longest[i]
+                    )
+                elif seen > 10 * most > 0:
+                    step = max(step * most / seen, shortest[i])
+                if not abs(step - tried) > tried / 2:
+                    break
+            np.divide(change, moved[i], out=jacobian[:, i])
+            norms[i] = seen / abs(moved[i])
+        self._norms = norms
+        return jacobian
+
+    def grouped(self, point: Point, groups: Any) -> Any:
+        steps = self._walk.box.inward(point.x, self._share() * self._walk.scales.sizes(point.x))
+        self._norms = self._norms if self._norms is not None else np.zeros_like(steps)
+        return groups.matrix(lambda step: self.changed(point, step), steps)
+
+    def changed(self, point: Point, step: Vector) -> tuple[Vector, Vector]:
+        assert point.residuals is not None
+        formula = differences.central_change if self.central else differences.change
+        return formula(self._inside, point.x, point.residuals, step)
+
+    def _share(self) -> float:
+        return self.rounding ** (1 / 3 if self.central else 1 / 2)
+
+    def _signal(self, point: Point) -> float:
+        """The size of the largest term in the residuals."""
+        assert self._norms is not None
+        terms = float((self._norms * np.abs(point.x)).max())
+        span = math.sqrt(max(point.fun, self._walk.path.start.fun))
+        # A large offset in one variable makes no term large.
+        return max(min(terms, _CHANGE_RANGE[1] * span), math.sqrt(point.fun))
+
+    def _inside(self, x: Vector) -> Vector | None:
+        return self._squares.for_difference(x) if self._walk.box.contains(x) else None
