@@ -21,7 +21,7 @@ def from_pairs(bounds: Any, n: int) -> Sides | None:
         if isinstance(bounds, np.ndarray) and bounds.dtype.kind in "fi":
             lows, highs = bounds.T
         else:
-            pairs = [(low, high) for low, high in bounds]
+            pairs = [(np.ravel(low).item(), np.ravel(high).item()) for low, high in bounds]
             lows, highs = [low for low, _ in pairs], [high for _, high in pairs]
         lower, upper = _side(lows, -math.inf), _side(highs, math.inf)
         count = len(lower)

@@ -1,6 +1,7 @@
 """The forms in which SciPy lets a caller supply derivatives, turned into one Objective."""
 
 import math
+import sys
 import warnings
 from collections.abc import Callable
 from time import perf_counter
@@ -79,7 +80,11 @@ def objective_from(
     args = args if isinstance(args, tuple) else (args,)
 
     def bound(function: Callable[..., Any] | None, outside: Callable[[], Any]) -> Any:
-        return with_arguments(function, args, settings.domain_errors, outside)
+        def noted() -> Any:
+            objective.domain_error = repr(sys.exception())
+            return outside()
+
+        return with_arguments(function, args, settings.domain_errors, noted)
 
     def no_vector() -> Vector:
         return np.full(n, math.nan)

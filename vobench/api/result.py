@@ -40,7 +40,6 @@ def build_result(
     outcome: Outcome, objective: Objective, run: Run | None, bounds: Sides | None, wanted: bool
 ) -> OptimizeResult:
     """`run` is None for the 1979 rules."""
-    failed = outcome.status not in (Status.CONVERGED, Status.STOPPED)
     hessian = _Hessian("It was declined with final_hessian=False.")
     if wanted:
         with np.errstate(all="ignore"):
@@ -51,7 +50,7 @@ def build_result(
         success=outcome.status is Status.CONVERGED,
         status=STATUS_CODES[outcome.status],
         status_name=outcome.status.value,
-        message=outcome.message + _TRY_ROBUST * (failed and run is None),
+        message=_message(outcome, objective, by_1979=run is None),
         nit=outcome.nit,
         nfev=objective.nfev,
         njev=objective.njev,
@@ -64,6 +63,15 @@ def build_result(
         hess_inv_reason=hessian.reason,
         hess_x=None if hessian.x is None else hessian.x.copy(),
     )
+
+
+def _message(outcome: Outcome, objective: Objective, by_1979: bool) -> str:
+    message = outcome.message
+    # A plain bug in the user's function would otherwise hide behind domain_errors.
+    if outcome.status is Status.NOT_FINITE and objective.domain_error:
+        message += f" The last of the domain_errors was {objective.domain_error:.200}."
+    failed = outcome.status not in (Status.CONVERGED, Status.STOPPED)
+    return message + _TRY_ROBUST * (failed and by_1979)
 
 
 def _of_robust(run: Run, outcome: Outcome) -> _Hessian:

@@ -112,6 +112,7 @@ class Objective:
         self.best_x: Vector | None = None
         self.best_value = math.inf
         self.saw_minus_infinity = False
+        self.domain_error: str | None = None  # the latest exception that stood for NaN
         self.last_hessian: tuple[Vector, Matrix] | None = None  # with the point it was taken at
 
     def value(self, x: Vector) -> float:
