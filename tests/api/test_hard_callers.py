@@ -7,17 +7,12 @@ import numpy as np
 import pytest
 from scipy.optimize import rosen, rosen_der, rosen_hess
 
+from tests.api.solving import each_maxav, same_run
 from tests.symbolic import differentiated, supplied
 from vobench import minimize
 
 ROSEN = [rosen, rosen_der, rosen_hess]
 START = [-1.2, 1.0]
-each_maxav = pytest.mark.parametrize("maxav", [3, 2, 1])
-
-
-def same_run(one, other):
-    keys = ("nit", "nfev", "njev", "nhev", "fun")
-    return np.array_equal(one.x, other.x) and all(one[key] == other[key] for key in keys)
 
 
 @each_maxav
@@ -153,12 +148,17 @@ def test_a_wrong_hessian_gives_no_wrong_answer(factor):
         ({"x0": [[1, 2], [3, 4]]}, "Flatten"),
         ({"x0": [1, np.nan]}, "start"),
         ({"x0": [1j, 2]}, "real numbers"),
-        ({"x0": np.zeros(10_001)}, "limit of 10000"),
+        ({"x0": np.zeros(10_000_001)}, "limit of 10,000,000"),
         ({"tol": -1}, "tol is -1"),
         ({"maxiter": "many"}, "maxiter is 'many'"),
         ({"maxfev": 0}, "maxfev is 0"),
         ({"rules": "1980"}, "rules is '1980'"),
         ({"max_order": 5}, "max_order is 5"),
+        ({"max_time": -1}, "max_time is -1"),
+        ({"domain_errors": "ValueError"}, "classes of exceptions"),
+        ({"domain_errors": [KeyboardInterrupt]}, "classes of exceptions"),
+        ({"options": [("maxiter", 2)]}, "must be a dict"),
+        ({"callback": "print"}, "callback is 'print'"),
         ({"jac": "exact"}, "jac is 'exact'"),
         ({"hess": np.eye(2)}, "Give a function"),
     ],

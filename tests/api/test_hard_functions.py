@@ -3,14 +3,11 @@
 import numpy as np
 import pytest
 
+from tests.api.solving import each_maxav, solve
 from tests.symbolic import ROSENBROCK, differentiated, supplied
 from vobench import minimize
 
-pytestmark = pytest.mark.parametrize("maxav", [3, 2, 1])
-
-
-def solve(text, x0, maxav, names=None, **options):
-    return minimize(x0=x0, **supplied(differentiated(text, names), maxav), **options)
+pytestmark = each_maxav
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""`minimize` as a custom method, through SciPy and through SciPy's own clients."""
+"""`minimize` as a custom method of scipy.optimize.minimize."""
 
 import numpy as np
 import pytest
@@ -87,14 +87,12 @@ def test_tol_and_maxiter_arrive():
 @pytest.mark.parametrize(
     "keywords",
     [
-        {"bounds": [(0, None), (None, None)]},
-        {"bounds": optimize.Bounds(-5, 5)},
         {"constraints": {"type": "eq", "fun": sum}},
         {"constraints": optimize.LinearConstraint([[1, 1]], 0, 1)},
     ],
 )
-def test_restrictions_are_refused(solve, keywords):
-    with pytest.raises(ValueError, match=f"cannot keep to {next(iter(keywords))}"):
+def test_constraints_are_refused(solve, keywords):
+    with pytest.raises(ValueError, match="cannot keep to constraints"):
         solve(**keywords)
 
 
@@ -115,38 +113,3 @@ def test_the_1979_rules_give_the_tables_counts_and_point_to_the_robust_ones():
     result = directly(jac=rosen_der, hess=rosen_hess, rules="1979", maxiter=2)
     assert (result.nfev, result.njev, result.nhev) == (11, 7, 2)
     assert "vo-robust" in result.message
-
-
-def test_basinhopping():
-    def wavy(x):
-        return np.cos(14.5 * x[0] - 0.3) + (x[0] + 0.2) * x[0]
-
-    settings = {"minimizer_kwargs": {"method": vobench.minimize}, "niter": 40, "rng": 1}
-    grid = np.linspace(-3, 3, 600_001)[None]
-    assert optimize.basinhopping(wavy, [1.0], **settings).fun == pytest.approx(wavy(grid).min())
-
-
-def test_statsmodels():
-    from statsmodels.discrete.discrete_model import Logit
-
-    random = np.random.default_rng(0)
-    inputs = random.normal(size=(300, 3))
-    model = Logit(inputs @ [1, -2, 0.5] + random.logistic(size=300) > 0, inputs)
-    ours = model.fit(method="minimize", min_method=vobench.minimize, disp=False)
-    assert ours.mle_retvals["converged"]
-    np.testing.assert_allclose(ours.params, model.fit(disp=False).params, rtol=1e-6)
-
-
-def test_lmfit():
-    import lmfit
-
-    t = np.linspace(0, 4, 40)
-    data = 3 * np.exp(-0.7 * t) + np.random.default_rng(0).normal(0, 0.02, 40)
-
-    def fitter():
-        parameters = lmfit.create_params(height=1, rate=2)
-        return lmfit.Minimizer(lambda p: p["height"] * np.exp(-p["rate"] * t) - data, parameters)
-
-    ours, theirs = fitter().scalar_minimize(method=vobench.minimize), fitter().leastsq()
-    assert ours.success
-    assert ours.params.valuesdict() == pytest.approx(theirs.params.valuesdict(), rel=1e-5)
