@@ -5,21 +5,23 @@ import pytest
 from scipy.optimize import OptimizeResult
 
 from tests.benchmarks import realistic as benchmark
+from tests.benchmarks import realistic_judging as judging
+from tests.benchmarks import realistic_runs as runs
 
 
 def judged(name, x=None, **changes):
-    model, answer = benchmark.reference(name, 0)
+    model, answer = judging.reference(name, 0)
     x = answer.minimizer if x is None else np.array(x, float)
     inverse = None if answer.errors is None else np.diag(answer.errors**2)
     fields = {"fun": model.exact(x), "status_name": "converged", "message": "", "hess_inv": inverse}
     result = OptimizeResult(fields | changes, x=x)
     result.success = result.status_name == "converged"
-    faults, false_success = benchmark.judge(result, model, benchmark.answer_for(name, 0, x))
+    faults, false_success = judging.judge(result, model, judging.answer_for(name, 0, x))
     return set(faults) | ({"false success"} if false_success else set())
 
 
 def test_a_regular_minimum():
-    answer = benchmark.reference("logistic", 0)[1]
+    answer = judging.reference("logistic", 0)[1]
     assert judged("logistic") == set()
     assert judged("logistic", answer.minimizer + 0.005 * answer.errors) == {"point"}
     assert judged("logistic", answer.minimizer + answer.errors) == {"point", "false success"}
@@ -38,13 +40,13 @@ def test_separation():
 
 
 def test_a_line_of_minima():
-    x = benchmark.solve("logistic-redundant", 0, 2, "BFGS", 1000)[0].x
+    x = runs.solve("logistic-redundant", 0, 2, "BFGS", 1000)[0].x
     assert judged("logistic-redundant", x) == set()
     assert judged("logistic-redundant", x + 1e3 * np.array([1, 0, -1, -1, -1])) == {"point"}
 
 
 def test_any_true_local_minimum_is_right():
-    answer = benchmark.reference("normal-mixture", 0)[1]
+    answer = judging.reference("normal-mixture", 0)[1]
     order = [0, 2, 1, 4, 3]
     swapped = answer.minimizer[order] * [-1, 1, 1, 1, 1]
     assert judged("normal-mixture", swapped, hess_inv=np.diag(answer.errors[order] ** 2)) == set()
@@ -57,18 +59,18 @@ def test_noise_must_be_named():
 
 
 def test_the_cost_and_the_cut_off():
-    calls = benchmark.solve("logistic", 0, 2, "BFGS", 1000)[1]
-    assert benchmark.allowance("logistic", 0, 2) == 3 * calls + 4 * 12
-    assert "cost" not in benchmark.run_one("logistic", 0, 2, "BFGS", calls).faults
-    assert "cost" in benchmark.run_one("logistic", 0, 2, "BFGS", calls - 1).faults
-    assert len(benchmark.run_one("logistic", 0, 2, "BFGS", 1).faults) == 4
+    calls = runs.solve("logistic", 0, 2, "BFGS", 1000)[1]
+    assert runs.allowance("logistic", 0, 2) == 3 * calls + 4 * 12
+    assert "cost" not in runs.run_one("logistic", 0, 2, "BFGS", calls).faults
+    assert "cost" in runs.run_one("logistic", 0, 2, "BFGS", calls - 1).faults
+    assert len(runs.run_one("logistic", 0, 2, "BFGS", 1).faults) == 4
 
 
 def test_the_command(tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr(benchmark, "BUILD", tmp_path)
+    monkeypatch.setattr(runs, "BUILD", tmp_path)
     benchmark.main(["cox", "--seeds", "1"])
     assert "trust-exact" in capsys.readouterr().out
-    monkeypatch.setattr(benchmark, "allowance", None)  # it must now come from the disk
+    monkeypatch.setattr(runs, "allowance", None)  # it must now come from the disk
     benchmark.main(["co*", "--seeds", "0-0", "--no-peers", "--maxav", "3"])
     assert "trust-exact" not in capsys.readouterr().out
     with pytest.raises(SystemExit):
