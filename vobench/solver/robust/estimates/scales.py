@@ -7,7 +7,9 @@ from vobench.solver.arrays import Vector
 
 # Sizes within this factor of 1 are taken for 1, as in a model whose author has scaled it.
 ORDINARY = 300.0
-_STANDS_FOR_ZERO = 1e3  # a start that is this many times too small to change f says nothing
+# A start that is this many times too small to change f says nothing. Less will do where the
+# distance that would change f is an ordinary one, as after a small random start.
+_STANDS_FOR_ZERO, _ORDINARY_DISTANCE = (30.0, 1e3), 0.03
 
 
 def _beyond_ordinary(factors: Vector) -> Vector:
@@ -28,7 +30,8 @@ class Scales:
 
     def learn_units(self, x: Vector, extent: Vector, distances: Vector) -> None:
         """`distances` are the moves that would change f by its whole range; inf where unknown."""
-        is_zero = (_STANDS_FOR_ZERO * extent < distances) & (distances < np.inf)
+        ratios = np.where(distances > _ORDINARY_DISTANCE, *_STANDS_FOR_ZERO)
+        is_zero = (ratios * extent < distances) & (distances < np.inf)
         known = np.where(is_zero, distances, extent)
         self.units = np.where(known > 0, 1 / _beyond_ordinary(1 / known), 1.0)
         self.weights = 1 / self.sizes(x)

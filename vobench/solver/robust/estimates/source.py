@@ -14,8 +14,8 @@ from vobench.solver.robust.path import Point
 from vobench.solver.robust.steps.constants import GENERAL, Tuning
 from vobench.solver.robust.walk import Walk
 
-# A slope holds a variable on its bound for certain if a move by this share of its size would show.
-_FIRM = 1e-6
+# A slope may hold a variable on its bound if a move by this share of its size would show.
+_FIRM = 1e-3
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from vobench.solver.box import Box
 from vobench.solver.robust.models import metric
 from vobench.solver.robust.models.curvature import Index
 from vobench.solver.robust.models.dense import Dense
-from vobench.solver.robust.models.metric import Metric, Proposal, Secant, damped
+from vobench.solver.robust.models.metric import Metric, Proposal, Secant, conjugating, damped
 from vobench.solver.robust.models.model import Model
 from vobench.solver.robust.models.products import times
 
@@ -24,6 +24,7 @@ class DenseMetric(Metric):
     def __init__(self, factor: Matrix, diagonal: Vector) -> None:
         self.factor, self.diagonal = np.asfortranarray(factor), diagonal
         self._proposed: tuple[Vector, Vector] | None = None  # whitened, and times B
+        self._last: tuple[Vector, Vector] | None = None  # the secant pair that B now matches
 
     def solve(self, right_side: Vector) -> Vector:
         return times(self.factor, times(self.factor.T, right_side))
@@ -47,13 +48,21 @@ class DenseMetric(Metric):
             pushed = dgesv(self.factor.T, whitened)[2]
         else:
             whitened, pushed = -t * self._proposed[0], -t * self._proposed[1]
+        if self._last is not None and (shares := conjugating(s, y, *self._last)):
+            last_s, last_y = self._last
+            s, y, pushed = s - shares[0] * last_s, y - shares[1] * last_y, pushed - shares[0] * last_y
+            whitened = times(self.factor.T, pushed)
         self.update(s, y, whitened, pushed)
 
     def update(self, s: Vector, y: Vector, whitened: Vector, pushed: Vector) -> None:
         """s is factor @ whitened, and `pushed` is B @ s."""
+        secant = damped(s, y, pushed, ddot(whitened, whitened))
+        self._last = (s, y) if secant is not None and secant.y is y else None
+        if secant is not None:
+            self._absorb(s, secant, whitened, pushed)
+
+    def _absorb(self, s: Vector, secant: Secant, whitened: Vector, pushed: Vector) -> None:
         expected = ddot(whitened, whitened)
-        if (secant := damped(s, y, pushed, expected)) is None:
-            return
         y_share, growth = secant.y / secant.found, secant.multiple**-0.5
         share = 1 / (math.sqrt(expected) * math.sqrt(secant.found))
         row = dgemv(-growth, self.factor, y_share, share, whitened, trans=1)
@@ -100,11 +109,10 @@ class YoungMetric(DenseMetric):
         self._unexplored, self._explored = np.eye(len(diagonal)), np.zeros(2 * diagonal.shape)
         self._steps_left = metric.YOUNG_STEPS
 
-    def update(self, s: Vector, y: Vector, whitened: Vector, pushed: Vector) -> None:
-        secant = damped(s, y, pushed, ddot(whitened, whitened))
-        if secant is None or not self._steps_left or not self._rebuilt(s, secant):
+    def _absorb(self, s: Vector, secant: Secant, whitened: Vector, pushed: Vector) -> None:
+        if not (self._steps_left and self._rebuilt(s, secant)):
             self._steps_left = 0
-            super().update(s, y, whitened, pushed)
+            super()._absorb(s, secant, whitened, pushed)
         self.untrained = False
 
     def _rebuilt(self, s: Vector, secant: Secant) -> bool:

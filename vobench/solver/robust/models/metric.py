@@ -18,6 +18,8 @@ SPREAD_POWER = 0.0  # and softer again by this power of the squared cosine betwe
 DAMPING = 0.5  # the share of its curvature that a direction keeps where f curves downward
 SOFTENING_POWER = 2 / 3  # curvature lower than expected is passed on to all directions, in part
 MOST_SOFTENING = 0.3
+MOST_ASYMMETRY = 1e-3  # squared, between two secant pairs that count as those of one quadratic
+LEAST_NEW = 0.02  # of a pair's curvature: a smaller rest, once conjugate, is mostly error
 
 
 class Proposal(NamedTuple):
@@ -61,6 +63,19 @@ def guessed_curvature(ss: float, sy: float, yy: float) -> float:
     if not (0 < ss < math.inf and 0 < yy < math.inf):
         return math.nan
     return GUESS * sy / ss * min(max(sy / ss * sy / yy, EPSILON), 1.0) ** SPREAD_POWER
+
+
+def conjugating(s: Vector, y: Vector, last_s: Vector, last_y: Vector) -> tuple[float, float] | None:
+    """The shares of the last pair to take out of this one, so that B keeps matching both.
+
+    An exact line search would have the same effect. None unless one quadratic explains the two.
+    """
+    found, last_found = ddot(s, y), ddot(last_s, last_y)
+    one, other = ddot(s, last_y) / last_found, ddot(last_s, y) / last_found
+    misfit = (one - other) * (one - other) * last_found
+    if misfit < MOST_ASYMMETRY * found and one * other * last_found < (1 - LEAST_NEW) * found:
+        return one, other
+    return None
 
 
 def damped(s: Vector, y: Vector, pushed: Vector, expected: float) -> Secant | None:

@@ -108,6 +108,8 @@ def _first_guess(stride: Stride) -> Vector | None:
     slopes = units * walk.gradient * ~box.held(walk.x, walk.gradient)
     if not _SLOPE_RANGE[0] < (slope := length(slopes)) < _SLOPE_RANGE[1]:
         return None
+    if walk.fun > 0:
+        size = min(size, max(c.TO_ZERO * walk.fun / slope, c.SHORTEST_FIRST))
     if box.binds:
         ahead = np.where(slopes > 0, walk.x - box.lower, box.upper - walk.x) * (slopes != 0)
         near = np.where(ahead < c.SMALL_BOX * walk.sizes(), ahead, 0.0)
@@ -153,7 +155,7 @@ def _improved(
     for _ in range(_MAX_TRIALS):
         if least * t <= aim < most * t:
             break
-        aim = min(aim, longest * t)
+        aim, longest = min(aim, longest * t), longest * c.BOLDER
         if box.binds and np.array_equal(box.moved(walk.x, aim * direction), point.x):
             break
         other = stride.trial(walk.x, aim * direction)

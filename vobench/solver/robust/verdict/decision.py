@@ -16,6 +16,7 @@ _STEEP = 1e12  # times the whole fall, over a unit distance: only a pole is this
 _STILL_FALLING = 1e-4  # of the whole fall, for each doubling of the distance to the pole
 _NOISY = 1e-11  # of f's range: far more than the rounding of a long sum
 _DROWNED = 1e-2  # of the whole fall: such noise makes any direction look level
+_HIDING = 1e-5  # of f's span: a variable may well matter, and yet not show above such noise
 _NAMED = 8
 
 
@@ -60,7 +61,8 @@ def decide(findings: Findings, walk: Walk, meets_tolerance: bool) -> Verdict:
         return verdict(Status.NO_PROGRESS, of_noise)
     if Shape.LEVEL in shapes:
         names = names_of(shapes[Shape.LEVEL])
-        of_level = f" It is not unique: f ignores {names}, alone or in some combination."
+        cause = "noise hides the effect of" if noise > _HIDING * walk.span() else "f ignores"
+        of_level = f" It is not unique: {cause} {names}, alone or in some combination."
         return verdict(Status.CONVERGED, of_level + of_noise)
     return verdict(Status.CONVERGED, of_noise)
 

@@ -6,6 +6,7 @@ from vobench.solver.arrays import EPSILON, Vector
 from vobench.solver.box import Mask
 from vobench.solver.robust.models.curvature import Index
 from vobench.solver.robust.verdict.gauge import NEAR, Gauge
+from vobench.solver.robust.verdict.line import FAR
 
 _ABOVE_NOISE = 10.0  # times a significant change, for the rise that each variable should cause
 _BLIND_SHARE = 1e-6  # of a variable's size, where f is 0 and has never changed
@@ -35,7 +36,7 @@ def _moves(gauge: Gauge, held: Mask) -> Vector:
     sizes = np.minimum(gauge.sizes, walk.box.upper - walk.box.lower)
     height = max(gauge.safe_height, _ABOVE_NOISE * gauge.significant)
     height = height or _BLIND_SHARE * (slopes * sizes)[held].min()
-    distances = np.fmax(np.fmin(height / slopes, NEAR * sizes), _LEAST_MOVE * np.abs(walk.x))
+    distances = np.fmax(np.fmin(height / slopes, FAR * sizes), _LEAST_MOVE * np.abs(walk.x))
     return np.copysign(distances, walk.gradient)
 
 

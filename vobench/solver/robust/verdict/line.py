@@ -18,6 +18,7 @@ from vobench.solver.robust.verdict.valley import Valley
 _FIRST_RISE = 30.0  # at which the model, if it is right, lets one probe settle a side
 _WALL = 3.0
 _RUNG = 8.0  # from one probe to the next
+_SHALLOW = 4 * _WALL * _RUNG**2  # a parabola that is level at one rung is lower at the next
 FAR = 0.05  # f that is level this far out is no bowl
 _NEAREST = 16 * EPSILON  # of x itself
 _JITTER = 1e-9  # a move that changes a smooth f by nothing, and its rounding by all of it
@@ -118,12 +119,12 @@ class Line:
         ends = {behind.end, ahead.end}
         if _End.EDGE in ends:
             return Shape.EDGE
-        if ends == {_End.WALL} and ahead.level_to < FAR:
+        if ends == {_End.WALL} and (ahead.level_to < FAR or self._is_shallow(behind, ahead)):
             t = max(abs(behind.at), abs(ahead.at))
             self._try_vertex(t)
             return self._by_power(t) if by_power else Shape.FLAT_BOWL
         if _End.BOUND in ends:
-            return Shape.BOWL if ahead.level_to < FAR else Shape.LEVEL
+            return Shape.BOWL if ahead.level_to < FAR or self._is_shallow(ahead) else Shape.LEVEL
         # With two walls, even far ones, there is a lowest point between them.
         open_side = next((side for side in (ahead, behind) if side.end is not _End.WALL), None)
         other = behind if open_side is ahead else ahead
@@ -137,6 +138,11 @@ class Line:
         if ahead.level_to < FAR and _End.WALL in ends:
             return Shape.FLAT_BOWL
         return Shape.ASYMPTOTE if leads_out and levels_off else Shape.LEVEL
+
+    def _is_shallow(self, *sides: _Side) -> bool:
+        """Whether they rise so gently out of the noise that a bowl may lie hidden below it."""
+        most = _SHALLOW * self._gauge.significant
+        return all(side.end is _End.WALL and self._rise(side.at) < most for side in sides)
 
     def _rise(self, t: float) -> float:
         """Raises Lower if f has fallen there, once that fall has been followed."""
