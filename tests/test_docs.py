@@ -13,6 +13,7 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
 
 
+@pytest.mark.filterwarnings("error::scipy.optimize.OptimizeWarning")
 @pytest.mark.parametrize("page", ["README.md", "docs/minimize.md"])
 def test_the_python_examples(page, capsys):
     code = "\n".join(blocks(page, "python"))

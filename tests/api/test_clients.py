@@ -85,3 +85,25 @@ def test_lmfit():
     ours, theirs = fitter().scalar_minimize(method=vobench.minimize), fitter().leastsq()
     assert ours.success
     assert ours.params.valuesdict() == pytest.approx(theirs.params.valuesdict(), rel=1e-5)
+
+
+def test_what_the_manual_says_that_statsmodels_drops():
+    from statsmodels.discrete.discrete_model import Poisson
+
+    given = {}
+
+    def method(fun, x0, **options):
+        given.update(options)
+        return vobench.minimize(fun, x0, **options)
+
+    settings = {"method": "minimize", "min_method": method, "disp": False}
+    Poisson([1, 2, 3], np.ones(3)).fit(bounds=[(0, 0.5)], tol=0.1, **settings)
+    assert (given["bounds"], given.get("tol"), given["maxiter"]) == (None, None, 35)
+
+
+def test_what_the_manual_says_that_lmfit_drops():
+    import lmfit
+
+    fitter = lmfit.Minimizer(lambda p: p["a"] - np.arange(3), lmfit.create_params(a=0))
+    fit = fitter.scalar_minimize(method=vobench.minimize, Dfun=lambda p: pytest.fail("called"))
+    assert (fit.maxav, fit.params["a"].value) == (1, pytest.approx(1))
