@@ -37,7 +37,7 @@ class Groups:
         return len(self._groups)
 
     def matrix(self, changed: Callable[[Vector], tuple[Vector, Vector]], steps: Vector) -> Any:
-        """`changed` gives the displacement that a step really made, and the change that it caused."""
+        """`changed` gives the displacement that a step really made, and its effect."""
         pattern = self._pattern
         data = np.zeros(pattern.nnz)
         for group, entries in zip(self._groups, self._entries, strict=True):

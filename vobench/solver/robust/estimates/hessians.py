@@ -5,46 +5,29 @@ from typing import Any
 
 import numpy as np
 
-from vobench.solver.arrays import Vector, length
+from vobench.solver.arrays import length
 from vobench.solver.box import Mask
 from vobench.solver.robust.directions import generic_direction
 from vobench.solver.robust.estimates import differences
 from vobench.solver.robust.estimates.gradients import FromGradients
 from vobench.solver.robust.estimates.source import Wishes
 from vobench.solver.robust.models.curvature import Curvature
-from vobench.solver.robust.models.keeping import LARGEST_DENSE_METRIC, guessed_metric
+from vobench.solver.robust.models.keeping import LARGEST_DENSE_METRIC
 from vobench.solver.robust.walk import Walk
 
 _CHECK_STEPS = (1e-5, 1e-8)  # of a variable's size; one suits a noisy f, and one a sharp minimum
 _WRONG = 0.02  # less does no harm to the steps
-_DEAR = 10.0  # steps: a dearer factorization is put off, as an easy problem needs none
 
 
 class FromHessians(FromGradients):
     def __init__(self, walk: Walk, wishes: Wishes) -> None:
         super().__init__(walk, wishes)
         self._trusted = True
-        self._early: tuple[Vector, Any] | None = None
         self._by_products = walk.objective.by_products
         self._cost = 0.0
 
     def starts_with_cheap_steps(self) -> bool:
-        n, walk = self.objective.n, self.walk
-        if n <= LARGEST_DENSE_METRIC:
-            return False
-        if self._by_products:
-            return True
-        given = self._given()
-        self._early = walk.x, given
-        if not hasattr(given, "tocsr"):
-            return self._by_products
-        self._matrices.analysed(given)
-        if self._matrices.factorization_cost(None) <= _DEAR:
-            return False
-        diagonal = np.abs(given.diagonal())
-        if 0 < diagonal.mean() < np.inf:
-            self.metric = guessed_metric(np.where(diagonal > 0, diagonal, diagonal.mean()))
-        return True
+        return self._by_products and self.objective.n > LARGEST_DENSE_METRIC
 
     def hessian_cost(self) -> float:
         if not self._trusted or (self._by_products and self.objective.n > LARGEST_DENSE_METRIC):
@@ -64,9 +47,6 @@ class FromHessians(FromGradients):
         return not self._trusted
 
     def _given(self) -> Any:
-        early, self._early = self._early, None
-        if early is not None and early[0] is self.walk.x:
-            return early[1]
         given = self.objective.hessian_as_given(self.walk.x)
         self._by_products = hasattr(given, "matvec")
         return given

@@ -26,7 +26,7 @@ def kept_metric(step: Step, s: Vector, y: Vector, curvatures: Vector) -> Metric 
     A variable that the factors leave out, being on a bound, gets its entry of `curvatures`.
     """
     face, shift = step.face, step.shift
-    if isinstance(face, Subspace):
+    if isinstance(face, Subspace) or face.ready_step is not None:
         return None
     diagonal = np.abs(face.diagonal + shift * face.squares)
     beside = None

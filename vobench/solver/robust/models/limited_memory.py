@@ -24,7 +24,6 @@ class LimitedMemory(Metric):
         self.has_factors, self.untrained = first is not None, first is None
         pairs = min(max(_KEPT_NUMBERS // len(diagonal), PAIRS[0]), PAIRS[1])
         self._pairs: deque[tuple[Vector, Vector, float]] = deque(maxlen=pairs)
-        self._growth = 1.0  # of the first estimate's inverse
         self._gradient = diagonal
         self._held: Mask | None = None
 
@@ -34,8 +33,6 @@ class LimitedMemory(Metric):
             shares.append(ddot(s, vector) / found)
             daxpy(y, vector, a=-shares[-1])
         vector = vector / self.diagonal if self._first is None else self._first(self._free(vector))
-        if self._growth != 1:
-            vector *= self._growth
         for s, y, found in self._pairs:
             daxpy(s, vector, a=shares.pop() - ddot(y, vector) / found)
         return self._free(vector)
@@ -61,8 +58,8 @@ class LimitedMemory(Metric):
             return
         self._pairs.append((s, secant.y, secant.found))
         if self._first is not None:
-            self._growth /= secant.multiple
-        elif 0 < (multiple := ddot(secant.y, secant.y / self.diagonal) / secant.found) < math.inf:
+            return
+        if 0 < (multiple := ddot(secant.y, secant.y / self.diagonal) / secant.found) < math.inf:
             self.diagonal = multiple * self.diagonal
 
     def _free(self, vector: Vector) -> Vector:

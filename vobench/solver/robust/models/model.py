@@ -14,7 +14,8 @@ _SHARES = (1.0, 0.5, 0.25, 0.1, 0.01)  # of the way to a face's minimum, each th
 class Model:
     def __init__(self, curvature: Curvature, x: Vector, gradient: Vector, box: Box) -> None:
         self.curvature, self._x, self._gradient, self._box = curvature, x, gradient, box
-        self.face = curvature.face(~box.held(x, gradient)) if box.binds else curvature
+        self._is_inside = not box.binds or curvature.ready_step is not None
+        self.face = curvature if self._is_inside else curvature.face(~box.held(x, gradient))
         self._region = TrustRegion(self.face, gradient)
         self.newton = self._region.newton  # on the free variables, and not yet projected
 
@@ -23,7 +24,7 @@ class Model:
 
     def within(self, radius: float) -> Step | None:
         step = self._region.within(radius)
-        if step is None or self._box.contains(self._x - step.d2):
+        if step is None or self._is_inside or self._box.contains(self._x - step.d2):
             return step
         return self._inside(step, radius)
 

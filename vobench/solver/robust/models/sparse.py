@@ -1,5 +1,8 @@
 """A sparse Hessian, perhaps with a few dense rows of a Jacobian kept beside it."""
 
+import math
+from copy import copy
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -7,6 +10,7 @@ from scipy.linalg.lapack import dpotrf, dpotrs
 from scipy.sparse import csr_array
 
 from vobench.solver.arrays import Matrix, Vector
+from vobench.solver.box import Mask
 from vobench.solver.robust.directions import generic_direction
 from vobench.solver.robust.models.curvature import Curvature, Index, Spectrum, lifted
 from vobench.solver.robust.models.sparse_factors import Layout
@@ -14,7 +18,7 @@ from vobench.solver.robust.models.subspace import Operator, lanczos
 
 _PIVOT_TERMS = 4  # few entries meet in a sparse pivot, so its rounding does not grow with n
 _WOODBURY_TERMS = 10_000  # that formula cancels as many digits as the floor leaves
-_CHEAP = 5.0  # steps: a factorization that costs less may be repeated for each new face
+_LEAST_SHARE = 1e-3  # of its row: a smaller diagonal entry says nothing of the scale
 _WEAKEST_AXES = 10
 _BLOCK = 256  # columns of the inverse at a time
 _SHIFTS = 10.0 ** np.arange(-8, 4, 2)  # of the diagonal, until inverse iteration can run
@@ -30,20 +34,85 @@ class Sparse(Curvature):
         weights: Vector,
         rows: Matrix | None = None,
         index: Index | None = None,
+        own: Vector | None = None,
     ) -> None:
+        """`own` takes the place of the matrix's diagonal."""
         super().__init__(weights, index)
         self._matrix, self._layout, self._rows = matrix, layout, rows
-        self.cost = layout.cost
-        self.faces = 3 if self.cost < _CHEAP else 1
-        self.diagonal = own = matrix.diagonal()
-        if rows is None:
-            self._lifted = lifted(own, _PIVOT_TERMS)
-        else:
-            self.diagonal = own + np.einsum("ij,ij->j", rows, rows)
-            self._lifted = own + (lifted(self.diagonal, _WOODBURY_TERMS) - self.diagonal)
-        if index is not None:
-            self._lifted[~self.covers()] = 1.0
+        stored = matrix.diagonal()
+        self._own, self._added = (stored, None) if own is None else (own, own - stored)
+        self.diagonal = self._own
+        if rows is not None:
+            self.diagonal = self._own + np.einsum("ij,ij->j", rows, rows)
         self._solver: Operator | None = None
+        self._last_face: Curvature | None = None
+
+    @cached_property
+    def _lifted(self) -> Vector:
+        terms = _PIVOT_TERMS if self._rows is None else _WOODBURY_TERMS
+        raised = self._own + (lifted(self.diagonal, terms) - self.diagonal)
+        return raised if self.index is None else np.where(self.covers(), raised, 1.0)
+
+    def shortfall(self) -> Vector:
+        """What each diagonal entry lacks for Gershgorin's circles to show the matrix semidefinite.
+
+        The circles depend on the variables' scales, and the better of two choices is taken.
+        """
+        magnitudes, own = self._magnitudes(), self._own
+        size = np.abs(own)
+        reach = magnitudes @ np.ones(self.n)
+        found = []
+        for scales in (self.weights, np.sqrt(np.maximum(size, _LEAST_SHARE * reach))):
+            inverse = np.where(scales > 0, 1 / scales, 0.0)
+            found.append(np.maximum(scales * (magnitudes @ inverse) - size - own, 0.0))
+        found.append(np.maximum(reach - size - own, 0.0))
+        return min(found, key=lambda lack: np.sum(lack / reach, where=reach > 0))
+
+    def majorant(self, scales: Vector) -> Vector:
+        """A diagonal that is at least H, from Gershgorin's circles in these scales."""
+        reach = self._magnitudes() @ (1 / scales)
+        if self._rows is not None:
+            reach += np.abs(self._rows) @ (1 / scales) @ np.abs(self._rows)
+        return scales * reach
+
+    def _magnitudes(self) -> Any:
+        whole = self._matrix
+        return csr_array((np.abs(whole.data), whole.indices, whole.indptr), shape=whole.shape)
+
+    def plus(self, added: Vector) -> "Sparse":
+        """With more on the diagonal. It is no longer the Hessian."""
+        own = self._own + added
+        other = Sparse(self._matrix, self._layout, self.weights, self._rows, self.index, own)
+        other.is_rough, other.cost, other.faces = True, self.cost, self.faces
+        other.longest_cut = self.longest_cut
+        return other
+
+    def with_step(self, step: Vector) -> "Sparse":
+        other = copy(self)
+        other.ready_step, other.is_rough, other.longest_cut = step, True, math.inf
+        return other
+
+    def solver(self, added: Vector) -> Operator | None:
+        return self._factors(self._lifted + added)
+
+    def face(self, free: Mask) -> Curvature:
+        """The last one is remembered, and with it its factors."""
+        last = self._last_face
+        if last is None or not np.array_equal(last.covers(), free):
+            self._last_face = None
+            last = super().face(free)
+            self._last_face = None if last is self else last
+        return last
+
+    def covers(self) -> Mask:
+        covered = np.full(self.n, self.index is None)
+        if self.index is not None:
+            covered[self.index] = True
+        return covered
+
+    def solve(self, shift: float, right_side: Vector) -> Vector:
+        """A ready step comes without factors, and so with no correction."""
+        return super().solve(shift, right_side) if self.ready_step is None else np.zeros(self.n)
 
     def matrix(self) -> Any:
         return self._matrix if self._rows is None else None
@@ -58,7 +127,7 @@ class Sparse(Curvature):
 
     def shift_range(self) -> tuple[float, float]:
         least = max(-float((self._lifted / self.squares).min()), 0.0)
-        reach = abs(self._matrix) @ (1 / self.weights) / self.weights  # Gershgorin's
+        reach = self._magnitudes() @ (1 / self.weights) / self.weights  # Gershgorin's
         return least, float(reach.max())
 
     def spectrum(self, weights: Vector) -> Spectrum:
@@ -103,6 +172,8 @@ class Sparse(Curvature):
     def _times(self, vector: Vector) -> Vector:
         vector = self._spread(vector)
         product = self._matrix @ vector
+        if self._added is not None:
+            product += self._added * vector
         if self._rows is not None:
             product += (self._rows @ vector) @ self._rows
         return self._take(product)
@@ -113,4 +184,6 @@ class Sparse(Curvature):
         entries = self._layout.restricted(whole.data, free)
         matrix = csr_array((entries, whole.indices, whole.indptr), shape=whole.shape)
         rows = None if self._rows is None else self._rows * free
-        return Sparse(matrix, self._layout, self.weights, rows, index)
+        face = Sparse(matrix, self._layout, self.weights, rows, index, self._own * free)
+        face.cost, face.longest_cut = self.cost, self.longest_cut
+        return face

@@ -25,6 +25,7 @@ class Step:
     length: float
     predicted: float  # the fall in the quadratic model
     face: Curvature  # the matrix that gave it, on the variables that it leaves free
+    is_cut: bool = False  # short by the radius, though it has no shift
 
     def solve(self, right_side: Vector) -> Vector:
         return self.face.solve(self.shift, right_side)
@@ -36,12 +37,17 @@ class TrustRegion:
     def __init__(self, curvature: Curvature, gradient: Vector) -> None:
         self.curvature, self._gradient = curvature, gradient
         self._weights, self._squares = curvature.weights, curvature.squares
-        self.newton = self._step(0.0)
+        ready = curvature.ready_step
+        self.newton = self._step(0.0) if ready is None else self._along(ready, False)
 
     def within(self, radius: float) -> Step | None:
         """Moré and Sorensen's iteration on the shift, to a loose fit. None if there is no model."""
         if self.newton is not None and self.newton.length <= FIT[1] * radius:
             return self.newton
+        if self.newton is not None and self.newton.length <= self.curvature.longest_cut * radius:
+            return self._along(radius / self.newton.length * self.newton.d2, True)
+        if self.curvature.ready_step is not None:
+            return None
         gradient = self._gradient
         if self.curvature.index is not None:
             gradient = gradient * self.curvature.covers()
@@ -73,6 +79,11 @@ class TrustRegion:
             between = max(math.sqrt(low) * math.sqrt(high), high / _DEEPEST_CUT)
             shift = aim if low < aim < high else between
         return short
+
+    def _along(self, d2: Vector, is_cut: bool) -> Step | None:
+        predicted = ddot(d2, self._gradient - self.curvature.times(d2) / 2)
+        step = Step(d2, 0.0, length(self._weights * d2), predicted, self.curvature, is_cut)
+        return step if 0 <= predicted < math.inf else None
 
     def _step(self, shift: float) -> Step | None:
         if not self.curvature.factorize(shift):

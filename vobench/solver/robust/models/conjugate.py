@@ -1,0 +1,123 @@
+"""Conjugate gradients: a way down a quadratic model, and a search for downward curvature."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg.blas import daxpy, ddot
+
+from vobench.solver.arrays import Vector, length, max_norm
+from vobench.solver.box import Box
+from vobench.solver.robust.models.subspace import Operator
+
+_LEAST_ITERATIONS = 4  # they cost far less than the step that they serve
+_OVERSHOOT = 1.6  # times the best length: a projected move stands, as it keeps its bounds
+_SOLVED = 1e-2  # times the forcing: so small a share of the gradient leaves nothing to wait for
+# Of the part that a generic vector has along any one axis. About this share of the vectors have
+# so little of a given axis that they could miss its downward curvature.
+_OVERLOOKED = 0.01
+
+
+class Descent(NamedTuple):
+    step: Vector  # to be subtracted from x
+    residual: Vector  # the model's gradient there
+    products: int
+    fall: float
+    is_finished: bool  # and not cut short by the limit on products
+
+
+def descend(
+    product: Operator,
+    gradient: Vector,
+    diagonal: Vector,
+    weights: Vector,
+    room: Box,
+    forcing: float,
+    most: float,
+) -> Descent:
+    """Steps within `room`, until Nash and Sofer's test finds that the fall has levelled off.
+
+    The free variables may change in every iteration, as in Polonsky and Keer's method.
+    """
+    step, residual, inverse = np.zeros_like(gradient), gradient.copy(), 1 / diagonal
+    direction, scaled = np.zeros_like(gradient), np.zeros_like(gradient)
+    fall, slope, first, products, iteration, finished = 0.0, math.inf, 0.0, 0, 0, True
+    while True:
+        overlap = ddot(residual, scaled) if room.binds else 0.0
+        np.multiply(residual, inverse, out=scaled)
+        if room.binds:
+            top, bottom = step >= room.upper, step <= room.lower
+            _bar(scaled, top, bottom)
+        before, slope = slope, ddot(residual, scaled)
+        first = first or slope
+        if not (_SOLVED * forcing) ** 2 * first < slope < math.inf:
+            break
+        if products >= most:
+            finished = False
+            break
+        direction *= max(slope - overlap, 0.0) / before
+        direction += scaled
+        along = slope
+        if room.binds:
+            _bar(direction, top, bottom)
+            along = ddot(residual, direction)
+        change = product(direction)
+        products, iteration, curvature = products + 1, iteration + 1, ddot(direction, change)
+        # Where the model curves downward, no variable moves by more than its size.
+        t = along / curvature if curvature > 0 else 1 / max_norm(weights * direction)
+        gain = t * (along - t * curvature / 2)
+        if not room.binds:
+            daxpy(direction, step, a=t)
+        elif room.contains(end := step + t * direction):
+            step = end
+        else:
+            end = room.project(end)
+            move = end - step
+            change, products = product(move), products + 1
+            along, bend = ddot(residual, move), ddot(move, change)
+            t = 0.0 if along <= 0 else 1.0 if bend <= _OVERSHOOT * along else along / bend
+            step, gain = end if t == 1 else step + t * move, t * (along - t * bend / 2)
+            if t < 1:
+                direction[:] = 0.0
+        daxpy(change, residual, a=-t)
+        fall += gain
+        if not curvature > 0 or (
+            iteration >= _LEAST_ITERATIONS and 0 < iteration * gain <= forcing * fall
+        ):
+            break
+    return Descent(step, residual, products, fall, finished)
+
+
+def _bar(vector: Vector, top: np.ndarray, bottom: np.ndarray) -> None:
+    """Zeros the entries that point out through a bound."""
+    vector *= ~(top & (vector > 0) | bottom & (vector < 0))
+
+
+class Probe(NamedTuple):
+    direction: Vector  # of downward curvature if there is any, or else rich in the weakest axes
+    is_conclusive: bool
+
+
+def probe(
+    product: Operator, precondition: Operator, generic: Vector, scales: Vector, most: float
+) -> Probe:
+    """Solves for a generic right side, whose entries are in proportion to `scales`.
+
+    While every curvature met is positive, the residual's part along an axis that curves downward
+    cannot shrink. So a small residual shows that there is no such axis.
+    """
+    residual, solution, direction = generic * scales, np.zeros_like(generic), np.zeros_like(generic)
+    enough, slope, products = _OVERLOOKED * length(generic) / math.sqrt(len(generic)), math.inf, 0
+    while length(residual / scales) > enough:
+        scaled = precondition(residual)
+        before, slope = slope, ddot(residual, scaled)
+        if products >= most or not 0 < slope < math.inf:
+            return Probe(solution, False)
+        direction *= slope / before
+        direction += scaled
+        change, products = product(direction), products + 1
+        if not (curvature := ddot(direction, change)) > 0:
+            return Probe(direction, curvature < 0)
+        daxpy(direction, solution, a=slope / curvature)
+        daxpy(change, residual, a=-slope / curvature)
+    return Probe(solution, True)
