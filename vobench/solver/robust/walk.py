@@ -90,7 +90,7 @@ class Walk:
             widths, noise = self._widths(self.path.total_fall), self.noise
             # A unit that noise has shrunk would make the next curvature noise as well.
             unresolved = diagonal * self.sizes() ** 2 < _RESOLVED * noise.level
-            if noise.level <= noise.rounding(self.fun):
+            if not noise.is_above_rounding(self.fun):
                 unresolved &= self.path.start.x == 0
             widths[unresolved] = np.maximum(np.nan_to_num(widths[unresolved], posinf=1.0), 1.0)
             self.scales.learn_units(self.x, self.path.extent(), widths)

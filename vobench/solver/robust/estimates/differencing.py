@@ -93,7 +93,7 @@ class Differencing(Source):
     def _longest(self, usual: float, power: float) -> float:
         """The longest step, as a share of a variable's size; noise calls for a longer one."""
         noise, span = self.walk.noise, max(self.walk.path.total_fall, abs(self.walk.fun))
-        if not (span and noise.level > noise.rounding(self.walk.fun)):
+        if not (span and noise.is_above_rounding(self.walk.fun)):
             return usual
         return min(max(usual, 10 * (noise.level / span) ** power), _LONGEST_STEP)
 

@@ -32,6 +32,9 @@ class Noise:
         cancelled = self._share * math.sqrt(size) * math.sqrt(stiffness)
         return EPSILON * (size + cancelled + EPSILON * stiffness)
 
+    def is_above_rounding(self, fun: float) -> bool:
+        return self.level > self.rounding(fun)
+
     def at(self, fun: float) -> float:
         measured = self._measured
         if abs(fun) < self._measured_at - _LEFT_BEHIND * measured:

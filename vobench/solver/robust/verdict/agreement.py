@@ -64,10 +64,12 @@ def agrees(
     if not t * length < _FARTHEST:
         return False
     step, rise = t * direction, t * t / 2
+    aimed = rise  # a step that the bounds have bent climbs more, which must not hide a misfit
     if walk.box.binds and (np.abs(step) > (room := walk.box.room(walk.x))).any():
         step = np.clip(step, -room, room)
         if not (rise := ddot(step, curvature.times(step)) / 2) > least / 4:
             return False
+        allowed *= min(aimed / rise, 1.0)
     ahead = walk.trial(walk.x + step)
     step = ahead.x - walk.x
     slope = ddot(walk.gradient, step)

@@ -22,9 +22,8 @@ _NAMED = 8
 
 def decide(findings: Findings, walk: Walk, meets_tolerance: bool) -> Verdict:
     shapes, path, noise = findings.shapes, walk.path, walk.noise.level
-    is_noisy = noise > _NOISY * max(abs(walk.fun), walk.span()) and noise > walk.noise.rounding(
-        walk.fun
-    )
+    is_noisy = noise > _NOISY * max(abs(walk.fun), walk.span())
+    is_noisy &= walk.noise.is_above_rounding(walk.fun)
     of_noise = f" f is noisy by about {noise:.0e}, and that noise limits the accuracy." * is_noisy
     is_broken = findings.unexplained or findings.no_derivatives or findings.bad_gradient
     is_unclear = is_broken or is_noisy or bool(shapes.keys() - {Shape.BOWL, Shape.FLAT_BOWL})

@@ -9,19 +9,42 @@ from vobench.solver.robust.directions import generic_direction
 from vobench.solver.robust.estimates.differencing import Differencing
 from vobench.solver.robust.estimates.frame import Frame
 from vobench.solver.robust.models.curvature import Curvature
+from vobench.solver.robust.verdict.findings import Findings
 from vobench.solver.robust.verdict.gauge import NEAR, Gauge
+from vobench.solver.robust.verdict.line import Shape
 
 LARGEST = 2000  # variables: each round takes an eigendecomposition
-_ROUNDS = 6
+_ROUNDS = 8
 _STEADY = 0.05  # in every curvature between two rounds, which is half of that in a standard error
 _PROGRESS = 0.7  # a round that leaves more of the misfit than this is a setback
 _MOST_SETBACKS = 1
-_HIGHER = 3.0  # the rise in one round, over that in the last
+_HIGHER = (3.0, 10.0)  # the rise in one round over that in the last: far out, and close by
+_CLOSE = 3e-3  # of a variable's size: a misfit this near is more likely noise than shape
 _CONJUGATE = 10.0  # curvatures that are further from the expected ones only correct the axes
 _MOST_STRETCH = 1e4  # of an axis's curvature in one round, as a smaller one may be all error
 _FARTHEST = 0.5  # of a variable's size
 _CHECK_RISE = 200.0  # times the noise
 _SAME_SCALE = 0.1
+
+_SINGULAR = "The Hessian is singular: f is level or flat along some direction."
+_UNSTEADY = "The curvature changes with the step that measures it, through noise or rounding."
+_TOO_LARGE = "The Hessian could not be confirmed, and is too large to be measured again."
+
+
+def vouched_for(gauge: Gauge, last: Curvature, found: Findings, agrees: bool) -> Curvature | str:
+    """The Hessian of the free variables, or why there is none. It `agrees` if f confirmed it."""
+    shapes, walk = found.shapes, gauge.walk
+    if Shape.LEVEL in shapes and last.covers()[list(shapes[Shape.LEVEL])].any():
+        return _SINGULAR
+    if agrees:
+        return last
+    # Under noise f shows only the wide shape of a bowl, while gradients still show its bottom.
+    sees_more = gauge.source.sees_small_falls and walk.noise.is_above_rounding(walk.fun)
+    if not shapes.keys() <= {Shape.BOWL, Shape.FLAT_BOWL if sees_more else Shape.BOWL}:
+        return _SINGULAR
+    if last.size > LARGEST or not last.is_whole:
+        return _TOO_LARGE
+    return measured(gauge, last) or (_UNSTEADY if found.is_a_bowl() else _SINGULAR)
 
 
 def measured(gauge: Gauge, first: Curvature) -> Curvature | None:
@@ -57,11 +80,13 @@ def measured(gauge: Gauge, first: Curvature) -> Curvature | None:
             best = candidate if candidate is first and not source.differences_hessian() else latest
             return best if best is not None and _has_scale_of_f(gauge, best) else None
         candidate, misfit = latest, float(np.abs(np.log(np.maximum(curvatures, EPSILON))).max())
-        if (setbacks := setbacks + (misfit > _PROGRESS * least_misfit)) > _MOST_SETBACKS:
+        is_close = (multiples * lengths).max() < _CLOSE and misfit < math.log(_CONJUGATE)
+        setbacks += misfit > _PROGRESS * least_misfit and not is_close
+        if setbacks > _MOST_SETBACKS:
             return None
         least_misfit = min(least_misfit, misfit)
         if curvatures[0] > 1 / _CONJUGATE and curvatures[-1] < _CONJUGATE:
-            height *= _HIGHER
+            height *= _HIGHER[bool(is_close)]
         stretches = np.sqrt(np.maximum(np.abs(curvatures), 1 / _MOST_STRETCH))
         axes = (vectors / stretches).T @ (frame.rows()[:, index] / multiples[:, None])
     return None

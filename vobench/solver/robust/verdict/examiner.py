@@ -32,9 +32,6 @@ _SHOWN = 1e-12  # of f: a fall that only cancellation inside f could hide
 _AT_THE_FENCE = 0.25  # of the variable's size
 
 NOT_A_MINIMUM = "The run did not end at a minimum."
-_SINGULAR = "The Hessian is singular: f is level or flat along some direction."
-_UNSTEADY = "The curvature changes with the step that measures it, through noise or rounding."
-_TOO_LARGE = "The Hessian could not be confirmed, and is too large to be measured again."
 
 
 @dataclass(slots=True)
@@ -88,7 +85,7 @@ class Examiner:
         # On a bound, with no slope that is known to hold them there.
         doubtful = np.flatnonzero(False if touched is None else touched & ~source.firmly_held())
         if regular and not len(doubtful):
-            return self.end(Findings(), interior)
+            return self._with_errors(gauge, Findings(), interior, regular)
         if not regular:
             if not gauge.has_vanished and (again := self._after_measuring_noise(left)):
                 return again[0]
@@ -104,7 +101,16 @@ class Examiner:
         if Shape.ROUGH in found.shapes:
             walk.noise.note_roughness(walk.fun, max(found.roughness, gauge.significant))
             return None
-        return self.end(found, interior if regular else None, gauge, interior)
+        return self._with_errors(gauge, found, interior, regular)
+
+    def _with_errors(
+        self, gauge: Gauge, found: Findings, interior: Curvature, regular: bool
+    ) -> Verdict:
+        verdict = self.end(found)
+        if verdict.status is Status.CONVERGED and self._wants_errors:
+            self.vouched = errors.vouched_for(gauge, interior, found, regular)
+            self.was_measured_again = self.vouched is not interior
+        return verdict
 
     def finds_gradient_wrong(self, direction: Vector | None = None) -> bool:
         """Along a direction, or else downhill and anywhere. Only an error that does harm counts."""
@@ -113,9 +119,12 @@ class Examiner:
             return False
         ways = [direction]
         if direction is None:
+            anywhere = gauge.sizes * generic_direction(len(walk.x), 2)
+            metric = self._source.metric
             ways = [
                 -walk.gradient * gauge.sizes**2,
-                gauge.sizes * generic_direction(len(walk.x), 2),
+                anywhere,
+                metric and -metric.solve(walk.gradient),
             ]
         steps = (
             NEAR * way / max_norm(way / gauge.sizes)
@@ -125,28 +134,13 @@ class Examiner:
         inside = (walk.box.project(walk.x + step) - walk.x for step in steps)
         return any(contradicts_gradient(gauge, step, gauge.harmless) for step in inside)
 
-    def end(
-        self,
-        findings: Findings,
-        vouched: Curvature | None = None,
-        gauge: Gauge | None = None,
-        unconfirmed: Curvature | None = None,
-    ) -> Verdict:
+    def end(self, findings: Findings) -> Verdict:
         walk = self._walk
         for i in self._fenced:
             if walk.box.room(walk.x)[i] < _AT_THE_FENCE * walk.sizes()[i]:
                 findings.note(Shape.ASYMPTOTE, displaced(0 * walk.x, i, 1.0))
-        verdict = decide(findings, walk, self._stopping.meets_tolerance())
         self.shapes = findings.shapes
-        if verdict.status is Status.CONVERGED and self._wants_errors:
-            self.vouched = vouched or _SINGULAR
-            if vouched is None and gauge and unconfirmed and findings.is_a_bowl():
-                small = unconfirmed.size <= errors.LARGEST and unconfirmed.is_whole
-                self.vouched = (
-                    (errors.measured(gauge, unconfirmed) or _UNSTEADY) if small else _TOO_LARGE
-                )
-                self.was_measured_again = self.vouched is not unconfirmed
-        return verdict
+        return decide(findings, walk, self._stopping.meets_tolerance())
 
     def _is_idle(self, gauge: Gauge) -> bool:
         fall, self._last_fall = (
