@@ -80,14 +80,17 @@ class Run:
             return examiner.end(Findings(bad_gradient=True))
         if (curvature := source.curvature(confirming)) is None:
             return examiner.end(Findings(no_derivatives=True))
-        model = Model(curvature, walk.x, walk.gradient, walk.box)
-        done = model.newton is not None and stride.is_done(model.newton.d2, model.newton.predicted)
-        if (
-            not done
-            and self._feeble_steps < _FEEBLE_STEPS
-            and (iterate := self._step(curved, model))
-        ):
-            return iterate
+        while True:
+            model = Model(curvature, walk.x, walk.gradient, walk.box)
+            newton = model.newton
+            done = newton is not None and stride.is_done(newton.d2, newton.predicted)
+            may_step = not done and self._feeble_steps < _FEEBLE_STEPS
+            if may_step and (iterate := self._step(curved, model)):
+                return iterate
+            if not curvature.is_rough:
+                break
+            if (curvature := source.refined()) is None:
+                return examiner.end(Findings(no_derivatives=True))
         self._feeble_steps = 0
         answer = examiner.examine(model, stalled=not done)
         if isinstance(answer, Retreat):
@@ -96,11 +99,9 @@ class Run:
 
     def _step(self, curved: CurvedStep, model: Model) -> Iterate | None:
         stride, walk = curved.stride, curved.stride.walk
-        x, fallen, radius = walk.x, walk.path.total_fall, stride.radius
+        x, radius = walk.x, stride.radius
         if (iterate := curved.take(model)) is not None:
-            feeble = stride.is_feeble(
-                walk.x - x, walk.path.total_fall - fallen, stride.radius < radius
-            )
+            feeble = stride.is_feeble(walk.x - x, stride.stopping.last_fall, stride.radius < radius)
             self._feeble_steps = self._feeble_steps + 1 if feeble else 0
             if stride.radius < radius:
                 stride.source.note_poor_step(stride.radius / radius)

@@ -25,7 +25,7 @@ class Stopping:
     def __init__(self, walk: Walk, tolerance: float | None, resolution: float = EPSILON) -> None:
         """`resolution` is the least share of f that is worth a step."""
         self._walk, self.tolerance, self._resolution = walk, tolerance, resolution
-        self._last_fall, self._lingered = math.inf, 0
+        self.last_fall, self._lingered = math.inf, 0
 
     def vanishing(self) -> float:
         return VANISHING * min(self._walk.path.total_fall, 1.0)
@@ -34,7 +34,7 @@ class Stopping:
         return SLIGHT / VANISHING * self.vanishing()
 
     def note_step(self, fall: float) -> None:
-        self._last_fall = fall
+        self.last_fall = fall
         self._lingered = self._lingered + 1 if fall <= self.vanishing() else 0
 
     def is_negligible(self, step: Vector, fall: float, sees_small_falls: bool) -> bool:
@@ -51,7 +51,7 @@ class Stopping:
             return True
         allowed = _ULPS * EPSILON * np.abs(walk.x)
         if unseen or vanishing:
-            slow = vanishing and fall > _SLOW * self._last_fall
+            slow = vanishing and fall > _SLOW * self.last_fall
             share = _SETTLED_IF_SLOW if slow else _SETTLED
             allowed += share * np.minimum(walk.path.extent() + np.abs(walk.x), walk.scales.units)
         return bool((np.abs(step) <= allowed).all())

@@ -86,13 +86,13 @@ class Walk:
         """Only a `measured` diagonal, not a secant estimate, may change the variables' units."""
         self.scales.curvatures = diagonal
         self.noise.note_stiffness(self.fun, ddot(diagonal * self.x, self.x))
-        if measured:
+        if measured and not self.scales.take_as_ordinary(self.x, self.path.extent()):
             widths, noise = self._widths(self.path.total_fall), self.noise
             # A unit that noise has shrunk would make the next curvature noise as well.
             unresolved = diagonal * self.sizes() ** 2 < _RESOLVED * noise.level
             if not noise.is_above_rounding(self.fun):
                 unresolved &= self.path.start.x == 0
-            widths[unresolved] = np.maximum(np.nan_to_num(widths[unresolved], posinf=1.0), 1.0)
+            widths[unresolved] = np.where(widths < np.inf, np.maximum(widths, 1.0), 1.0)[unresolved]
             self.scales.learn_units(self.x, self.path.extent(), widths)
 
     def forget_curvatures(self) -> None:

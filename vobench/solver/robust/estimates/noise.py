@@ -16,6 +16,7 @@ _POSITIONS = np.round(((1 + np.arange(3 * _SAMPLES) * 2.618034) % _SAMPLES + 0.5
 _BESIDE = 100 * _FINE  # from the point, so that a kink or a pole at it is not taken for noise
 _WIDEN = 30.0
 _UNLUCKY = 4.0  # so few samples can miss the scatter by this factor
+_SMOOTH = 30.0  # a quartic that fits this much better shows that the scatter was shape
 _LEFT_BEHIND = 100.0  # once f has fallen by this many times its noise, that noise may be past
 
 
@@ -83,10 +84,14 @@ def scatter(
                 return found
             positions, values = np.array(line).T
             rises = values - values[0]
-            basis = np.linalg.qr(np.vander(positions, 4))[0]
-            found = 2 * float(np.abs(rises - basis @ (basis.T @ rises)).max())
+            found = min(_misfit(positions, rises, 3), _SMOOTH * _misfit(positions, rises, 4))
             if len(np.unique(rises)) >= _SAMPLES / 2:
                 return found
         if not (sizes < longest).any():
             return found
         sizes = np.minimum(_WIDEN * sizes, longest)
+
+
+def _misfit(positions: Vector, rises: Vector, degree: int) -> float:
+    basis = np.linalg.qr(np.vander(positions, degree + 1))[0]
+    return 2 * float(np.abs(rises - basis @ (basis.T @ rises)).max())

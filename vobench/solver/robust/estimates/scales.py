@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg.blas import ddot
 
-from vobench.solver.arrays import Vector
+from vobench.solver.arrays import Vector, smallest
 
 # Sizes within this factor of 1 are taken for 1, as in a model whose author has scaled it.
 ORDINARY = 300.0
@@ -28,8 +28,17 @@ class Scales:
     def sizes(self, x: Vector) -> Vector:
         return np.maximum(np.abs(x), self.units)
 
+    def take_as_ordinary(self, x: Vector, extent: Vector) -> bool:
+        """If no variable has stayed small, all units are 1 whatever f does."""
+        if ordinary := smallest(extent) * ORDINARY > 1:
+            self.units = np.ones(len(x))
+            self.weights = 1 / self.sizes(x)
+        return ordinary
+
     def learn_units(self, x: Vector, extent: Vector, distances: Vector) -> None:
         """`distances` are the moves that would change f by its whole range; inf where unknown."""
+        if self.take_as_ordinary(x, extent):
+            return
         ratios = np.where(distances > _ORDINARY_DISTANCE, *_STANDS_FOR_ZERO)
         is_zero = (ratios * extent < distances) & (distances < np.inf)
         known = np.where(is_zero, distances, extent)

@@ -64,6 +64,16 @@ class Source(ABC):
         found = self._fresh(confirming)
         if found is not None:
             self.last = self.walk.x, found
+            if found.ready_step is not None:  # it leaves no factors to renew the estimate
+                self.metric = None
+        return found
+
+    def refined(self) -> Curvature | None:
+        """The last Hessian again, where its model was too rough to end on."""
+        self.last = None
+        found = self._matrices.refined(self.metric)
+        if found is not None:
+            self.last = self.walk.x, found
         return found
 
     @abstractmethod

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from vobench.solver.arrays import EPSILON, Matrix, Vector
+from vobench.solver.arrays import EPSILON, Matrix, Vector, smallest
 from vobench.solver.box import Mask
 
 Index: TypeAlias = NDArray[np.intp]
@@ -133,4 +133,6 @@ class Curvature(ABC):
 def lifted(diagonal: Vector, terms: int) -> Vector:
     """The diagonal with the floor added in each variable's own scale; a pivot sums `terms`."""
     size = np.abs(diagonal)
-    return diagonal + PIVOT_FLOOR * terms * np.where(size > 0, size, EPSILON * size.max())
+    if not smallest(size) > 0:
+        size = np.where(size > 0, size, EPSILON * size.max())
+    return diagonal + PIVOT_FLOOR * terms * size

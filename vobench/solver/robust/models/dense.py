@@ -6,7 +6,7 @@ An eigensolver would lose the small eigenvalues of a badly scaled Hessian; Chole
 import numpy as np
 from scipy.linalg.lapack import dpotrf, dpotri, dpotrs, dtrtri, dtrtrs
 
-from vobench.solver.arrays import Matrix, Vector, is_finite, length
+from vobench.solver.arrays import Matrix, Vector, is_finite, length, smallest
 from vobench.solver.robust.models.curvature import Curvature, Index, Spectrum, lifted
 from vobench.solver.robust.models.products import times
 
@@ -64,7 +64,7 @@ class Dense(Curvature):
     def _factorize(self, shift: float) -> bool:
         if shift:
             return self._cholesky(self._lifted + shift * self._take(self.squares))
-        if not self._lifted.min() > 0:
+        if not smallest(self._lifted) > 0:
             return False
         return self._cholesky(self._lifted) or (
             self._error > 0 and self._cholesky(self._lifted * (1 + self._error))

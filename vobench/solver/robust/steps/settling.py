@@ -18,11 +18,13 @@ def onto_bounds(stride: Stride) -> Point | None:
     nearer = np.where(x - box.lower <= box.upper - x, box.lower, box.upper)
     for gap in _GAPS:
         close = (room > 0) & (room < gap * np.minimum(walk.sizes(), box.upper - box.lower))
+        close &= ~stride.was_settled
         if close.sum() in (0, count):
             break
         count = int(close.sum())
         point = walk.trial(np.where(close, nearer, x))
         unseen = max(walk.noise.level, stride.stopping.vanishing())
         if point.fall >= -unseen and stride.source.add_gradient(point, unseen):
+            stride.was_settled |= close
             return point
     return None

@@ -3,11 +3,13 @@
 import math
 from collections import deque
 
+import numpy as np
 from scipy.linalg.blas import ddot
 
 from vobench.solver.arrays import Vector, length
 from vobench.solver.driver import Iterate
 from vobench.solver.robust.estimates.source import Source
+from vobench.solver.robust.models.keeping import LARGEST_DENSE_METRIC
 from vobench.solver.robust.path import Point
 from vobench.solver.robust.steps import constants as c
 from vobench.solver.robust.stopping import Stopping
@@ -23,8 +25,12 @@ class Stride:
     def __init__(self, source: Source, stopping: Stopping) -> None:
         self.source, self.walk, self.stopping = source, source.walk, stopping
         self.tuning, walk = source.tuning, source.walk
-        self.radius = self.tuning.first_radius * max(1.0, length(walk.scales.weights * walk.x))
+        # A radius of 1, shared among many variables, would let none of them move.
+        least = math.sqrt(len(walk.x)) if len(walk.x) > LARGEST_DENSE_METRIC else 1.0
+        self.radius = self.tuning.first_radius * max(least, length(walk.scales.weights * walk.x))
         self._blind_trials = 0
+        # A variable that a step takes off its bound again belongs just beside it.
+        self.was_settled = np.zeros(len(walk.x), dtype=bool)
         self._recent: deque[Vector] = deque(maxlen=c.CREEPING_STEPS)
 
     def visible(self) -> float:
