@@ -11,10 +11,11 @@ WITH_RUNS := cutest cutest-small cutest-bounded cutest-residuals
 GRIDS := $(addprefix grid-,$(CUTEST) perturbed)
 BENCHES := bench-speed bench-cutest bench-perturbed bench-models bench-large
 
-.PHONY: tables test verify results check-results check-install bench bench-nist $(BENCHES) $(GRIDS)
+.PHONY: tables test lint pytest verify results check-results check-install
+.PHONY: bench bench-nist $(BENCHES) $(GRIDS)
 
 # The matrices are mostly tiny, so BLAS threads would only compete; and timings are of one thread.
-test results bench-nist $(BENCHES): export OPENBLAS_NUM_THREADS := 1
+pytest results bench-nist $(BENCHES): export OPENBLAS_NUM_THREADS := 1
 
 # Runs a command, and replaces the file $(1) by its output only if it succeeds.
 publish = mkdir -p build $(dir $(1)) && $(2) > build/$@.md && mv build/$@.md $(1) && cat $(1)
@@ -22,10 +23,14 @@ publish = mkdir -p build $(dir $(1)) && $(2) > build/$@.md && mv build/$@.md $(1
 tables: .venv/installed
 	@$(VOBENCH) table1 && echo && $(VOBENCH) table2 && echo && $(VOBENCH) table3
 
-test: .venv/installed-dev
+test: lint pytest
+
+lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+pytest: .venv/installed-dev
 	$(BIN)/pytest -n $(JOBS)
 
 verify: .venv/installed

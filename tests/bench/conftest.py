@@ -123,6 +123,11 @@ c = m.c""",
         "lib/helper.py": "c = @",
     },
     "chdir": {"p.py": f"{HERE}import os\nos.chdir(here)\nc = int(open('c').read())", "c": "@"},
+    "program": {
+        "p.py": f"{HERE}import subprocess\n"
+        "c = int(subprocess.check_output(['cat', 'c.txt'], cwd=here))",
+        "c.txt": "@",
+    },
     "listing": {"p.py": f"{HERE}c = max(int(p.stem) for p in here.glob('*.n'))", "@.n": ""},
     "missing": {"p.py": f"{HERE}c = max(n for n in range(9) if (here / str(n)).exists())", "@": ""},
     "optional": {

@@ -58,9 +58,15 @@ class Attempt:
             _close_users_files()
         self._finish(record, is_last=False)
 
-    def is_light(self) -> bool:
-        """It left no freed memory to hide the next run's, and ran no code that may keep state."""
-        return not (self._peak and self._peak()) and not self._watcher.used_foreign_code
+    @property
+    def grew_in_memory(self) -> bool:
+        """What it freed would then hide the next run's growth."""
+        return bool(self._peak and self._peak())
+
+    @property
+    def used_foreign_code(self) -> bool:
+        """Such code may keep state where it cannot be seen."""
+        return self._watcher.used_foreign_code
 
     def worth_loading(self) -> list[str]:
         """The modules that this run imported, and that the next need not wait for."""

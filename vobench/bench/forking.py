@@ -39,6 +39,7 @@ class _Lessons(NamedTuple):
 
     modules: list[str]
     digests: dict[Any, str]
+    used_foreign_code: bool
 
 
 class _Modules:
@@ -62,6 +63,9 @@ class Forks:
         self._send = send
         self._child: tuple[int, IO[bytes], IO[bytes]] | None = None
         self._party: object = None
+        # Files whose latest run used foreign code. Their next fork will most likely have to end
+        # after one run too, so it need not note its modules.
+        self._foreign_party: object = None
 
     def attempt(self, job: Job) -> None:
         if self._child is not None and party_of(job.spec) != self._party:
@@ -86,6 +90,7 @@ class Forks:
                 self._child = None
             os.waitpid(pid, 0)
             _learn(lessons)
+            self._foreign_party = self._party if lessons.used_foreign_code else None
 
     def _fork(self, first: Job) -> None:
         load_built_ins(first.spec)
@@ -107,22 +112,25 @@ class Forks:
         os.register_at_fork(after_in_child=answers.close)
         modules: list[str] = []
         before: _Modules | None = None
+        is_last = bool(self._party) and self._party == self._foreign_party
+        used_foreign_code = False
         while (job := pickle.load(jobs)) is not None:
             known = len(sys.modules)
             load_built_ins(job.spec)
-            if self._party and (before is None or len(sys.modules) > known):
+            if self._party and not is_last and (before is None or len(sys.modules) > known):
                 before = _Modules()
             began, attempt = time.monotonic(), Attempt(job, self._send)
             attempt.make()
             modules += attempt.worth_loading()
-            is_light = time.monotonic() - began < _SHORT_SECONDS and attempt.is_light()
-            if not is_light or threading.active_count() > 1:
+            used_foreign_code = attempt.used_foreign_code
+            is_light = time.monotonic() - began < _SHORT_SECONDS and not attempt.grew_in_memory
+            if is_last or used_foreign_code or not is_light or threading.active_count() > 1:
                 break
             if before is not None and not before.are_unchanged():
                 break
             answers.write(pickle.dumps(None))
             answers.flush()
-        answers.write(pickle.dumps(_Lessons(modules, known_digests)))
+        answers.write(pickle.dumps(_Lessons(modules, known_digests, used_foreign_code)))
         answers.flush()
 
 

@@ -4,6 +4,7 @@ A stock process pool fails every pending task when one process dies, and cannot 
 """
 
 import contextlib
+import math
 import os
 import pickle
 import platform
@@ -12,6 +13,7 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 from collections.abc import Generator, Hashable, Iterable, Mapping
 from pathlib import Path
 
@@ -54,7 +56,7 @@ _WAKE_SECONDS = 0.2  # on Windows, Ctrl-C does not end a wait
 class Worker:
     def __init__(self) -> None:
         self._process: subprocess.Popen[bytes] | None = None
-        self._timer: threading.Timer | None = None
+        self._deadline = math.inf
         self._hung = False
         self._company: Hashable = None
         self._libraries: set[str] = set()  # those that the user's code has brought in
@@ -95,7 +97,9 @@ class Worker:
     def _record(self, job: Job, reads: Reads) -> Record:
         if self._process is not None and self._process.poll() is not None:
             self.close()
-        process = self._process = self._process or _started()
+        if (process := self._process) is None:
+            process = self._process = _started()
+            threading.Thread(target=self._guard, args=(process,), daemon=True).start()
         assert process.stdin is not None
         assert process.stdout is not None
         self._hung, limit = False, job.spec.time_limit or NO_LIMIT
@@ -105,7 +109,7 @@ class Worker:
             process.stdin.flush()
             while isinstance(message, Allow | Read):
                 if isinstance(message, Allow):
-                    self._kill_in(message.seconds + _KILL_AFTER)
+                    self._deadline = time.monotonic() + message.seconds + _KILL_AFTER
                 else:
                     reads[message.read] = message.state
                 message = pickle.load(process.stdout)
@@ -114,7 +118,7 @@ class Worker:
                 process.wait(1)
             message = Died(self.close())
         finally:
-            self._kill_in(None)
+            self._deadline = math.inf
         if isinstance(message, Done):
             self._libraries |= message.libraries
             reads |= {f"{Kind.LIBRARY}:{name}": None for name in self._libraries}
@@ -130,17 +134,13 @@ class Worker:
         cause = f"signal {-code} ({signal.strsignal(-code)})" if code < 0 else f"exit code {code}"
         return failed(job.spec, Status.CRASHED, f"The run's process died with {cause}.")
 
-    def _kill_in(self, seconds: float | None) -> None:
-        if self._timer is not None:
-            self._timer.cancel()
-        if seconds is not None:
-            self._timer = threading.Timer(min(seconds, threading.TIMEOUT_MAX), self._give_up)
-            self._timer.daemon = True
-            self._timer.start()
-
-    def _give_up(self) -> None:
-        self._hung = True
-        self.kill()
+    def _guard(self, process: "subprocess.Popen[bytes]") -> None:
+        """It polls, since a timer for each deadline would cost more than a short run does."""
+        while self._process is process:
+            if time.monotonic() > self._deadline:
+                self._hung = True
+                self.kill()
+            time.sleep(_WAKE_SECONDS)
 
 
 def _started() -> "subprocess.Popen[bytes]":

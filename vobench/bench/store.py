@@ -1,9 +1,13 @@
 """A results folder: `runs.jsonl` only ever gains lines, and `grid.json` says which are current."""
 
+import contextlib
+import gc
 import json
 import os
 import time
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import chain
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
@@ -90,6 +94,19 @@ def read_plan(folder: Path) -> Plan:
         raise InputError(f"{path} is damaged. Delete it, and run `vobench bench` again.") from None
 
 
+@contextlib.contextmanager
+def uncollected() -> Iterator[None]:
+    """A store becomes a million small objects, which the collector would walk again and again."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@uncollected()
 def read_runs(folder: Path) -> Contents:
     path, contents = folder / RUNS, Contents()
     for line in _text(path).split("\n") if path.exists() else []:
@@ -140,7 +157,7 @@ def _record(fields: dict[str, Any]) -> Record:
     _expect(str, record.message, *record.warnings)
     _expect(int | float, *record.timings)
     _expect(int | float | None, record.f_start, record.minimum)
-    _expect(int | float, record.seconds, *(number for gain in record.gains for number in gain))
+    _expect(int | float, record.seconds, *chain.from_iterable(record.gains))
     return record
 
 

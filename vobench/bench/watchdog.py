@@ -9,6 +9,7 @@ from collections.abc import Callable
 from vobench.inputs.imports import scope_of
 
 _AGAIN_SECONDS = 1.0
+_POLL_SECONDS = 0.2
 
 
 class Watchdog:
@@ -18,8 +19,7 @@ class Watchdog:
     def __init__(self, give_up: Callable[[str], None]) -> None:
         self._give_up = give_up
         self._deadline: float | None = None
-        self._changed, self._barking = threading.Event(), threading.Lock()
-        self._is_over = False
+        self._over, self._barking = threading.Event(), threading.Lock()
         self._thread = threading.Thread(target=self._wait, daemon=True)
         self._thread.start()
         if hasattr(signal, "setitimer"):
@@ -27,7 +27,6 @@ class Watchdog:
 
     def allow(self, seconds: float) -> None:
         self._deadline = time.monotonic() + seconds
-        self._changed.set()
         if hasattr(signal, "setitimer"):
             signal.setitimer(signal.ITIMER_REAL, seconds, _AGAIN_SECONDS)
 
@@ -35,15 +34,11 @@ class Watchdog:
         if hasattr(signal, "setitimer"):
             signal.setitimer(signal.ITIMER_REAL, 0)
         self._barking.acquire()  # if it is giving up, the process ends while we wait here
-        self._is_over = True
-        self._changed.set()
+        self._over.set()
         self._thread.join()
 
     def _wait(self) -> None:
-        while not self._is_over:
-            left = None if self._deadline is None else self._deadline - time.monotonic()
-            self._changed.wait(None if left is None else max(left, 0.01))
-            self._changed.clear()
+        while not self._over.wait(_POLL_SECONDS):
             self._check()
 
     def _check(self) -> None:

@@ -7,6 +7,7 @@ import contextlib
 import functools
 import linecache
 import os
+import re
 import shlex
 import sys
 import threading
@@ -21,6 +22,7 @@ from vobench.inputs import imports
 from vobench.inputs.libraries import CORE, is_given, is_library
 
 _NOT_FILES = ("/proc/", "/sys/")
+_FILE_NAME = re.compile(r"(?!-)[^\n=;]*\.[A-Za-z]\w{0,7}")  # among the words of a command
 # These look at a path for their own ends, and tell the run nothing about it.
 _BYSTANDERS = {"realpath", "resolve", "mkdir", "makedirs", "_fill_cache", "rmtree"}
 _SHOW_SOURCE = ("warnings", "_py_warnings", "traceback", "inspect")
@@ -116,11 +118,16 @@ class Watcher:
         if Path.cwd() == self._cwd:
             self.note(Kind.CWD)
 
-    def handed_on(self, path: Any, *_: Any) -> None:
+    def handed_on(self, path: Any, may_be_missing: bool = False) -> None:
         """To compiled code, whose own opening of it cannot be seen."""
         with contextlib.suppress(OSError):
-            if (found := self._absolute(path)) and Path(found).is_file():
+            found = self._absolute(path)
+            if found and (Path(found).is_file() or (may_be_missing and not Path(found).exists())):
                 self.note_path(Kind.FILE, path)
+
+    def encoded(self, path: Any) -> None:
+        """As h5py does with a file's name. Python itself encodes much that is no file."""
+        self.handed_on(path, _is_within_a_library(sys._getframe()))
 
     def loaded(self, path: Any) -> None:
         self.used_foreign_code = True
@@ -132,7 +139,8 @@ class Watcher:
         for word in map(os.fsdecode, filter(None, [program, *words])):
             with contextlib.suppress(ValueError):
                 for name in {word, *shlex.split(word)}:
-                    self.handed_on(Path(os.fsdecode(folder or ""), name))
+                    is_file_name = bool(_FILE_NAME.fullmatch(name))
+                    self.handed_on(Path(os.fsdecode(folder or ""), name), is_file_name)
 
     def asked_variable(self, name: str) -> None:
         if name not in self._variables_set:
@@ -230,7 +238,7 @@ _WRAPPED: dict[str, Callable[..., None]] = {
     "access": Watcher.looked_up,
     "readlink": Watcher.followed,
     "getcwd": Watcher.asked_cwd,
-    "fsencode": Watcher.handed_on,  # as h5py does with a file's name
+    "fsencode": Watcher.encoded,
 }
 
 

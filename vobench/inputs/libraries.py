@@ -4,7 +4,7 @@ import os
 import site
 import sys
 import sysconfig
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 
 from vobench.inputs.files import PACKAGE, shipped
@@ -27,6 +27,7 @@ def _zipped() -> str:
     return f"python{sys.version_info.major}{sys.version_info.minor}.zip"
 
 
+@lru_cache(maxsize=4096)
 def is_library(path: str) -> bool:
     """`path` is absolute. A package installed as editable is the user's own."""
     return (os.path.normcase(path) + os.sep).startswith(_library_folders())

@@ -79,15 +79,16 @@ def _markdown(table: Table) -> str:
 
 
 def csv_text(rows: Iterable[dict[str, Any]], keys: Iterable[str]) -> str:
+    like_a_formula = re.compile(r"[\t\r]|\s*[-=+@]").match
+
     def defused(cell: Any) -> Any:
         """A spreadsheet would run text that begins like a formula."""
-        risky = isinstance(cell, str) and re.match(r"[\t\r]|\s*[-=+@]", cell)
-        return f"'{cell}" if risky else cell
+        return f"'{cell}" if isinstance(cell, str) and like_a_formula(cell) else cell
 
     keys, output = list(keys), io.StringIO()
     writer = csv.writer(output, lineterminator="\n")
     writer.writerow(map(defused, keys))
-    writer.writerows([defused(row.get(key)) for key in keys] for row in rows)
+    writer.writerows(map(defused, map(row.get, keys)) for row in rows)
     return output.getvalue()
 
 

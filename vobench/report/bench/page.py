@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from vobench.bench.scoring import ACCURACY, COSTS, Scored, score
-from vobench.bench.store import Plan, read_plan, read_runs
+from vobench.bench.store import Plan, read_plan, read_runs, uncollected
 from vobench.report.bench.charts import Chart, charts_of
 from vobench.report.bench.details import RUN_COLUMNS, each_problem, problem_table, run_row
 from vobench.report.bench.failures import cause_table, failure_table
@@ -52,6 +52,7 @@ class Report:
         return rendered("notebook.html", report=self)
 
 
+@uncollected()
 def build_report(folder: Path, images: str | None = None, accuracy: float | None = None) -> Report:
     """Without `accuracy`, that of the benchmark's config is used."""
     plan, contents = read_plan(folder), read_runs(folder)
