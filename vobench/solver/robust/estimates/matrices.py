@@ -137,9 +137,9 @@ class Matrices:
         anywhere = generic_direction(n, 5) / weights
         if n > LARGEST_DENSE_METRIC:
             most = _LEAST_PROBE + walk.path.steps // 2
-            squares = weights * weights
-            plain = solve if metric and metric.has_factors else lambda change: change / squares
-            anywhere = self._probed(product, plain, weights, free, most).direction
+            diagonal = weights * weights if metric is None else metric.diagonal
+            plain = solve if metric and metric.has_factors else lambda change: change / diagonal
+            anywhere = self._probed(product, plain, np.sqrt(diagonal), free, most).direction
         return self._subspace(product, solve, free, anywhere, count)
 
     def _probed(

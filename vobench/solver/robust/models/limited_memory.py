@@ -6,23 +6,24 @@ from collections import deque
 import numpy as np
 from scipy.linalg.blas import daxpy, ddot
 
-from vobench.solver.arrays import Vector
+from vobench.solver.arrays import Vector, is_finite
 from vobench.solver.box import Box, Mask
 from vobench.solver.robust.models.metric import Metric, Proposal, damped
 from vobench.solver.robust.models.subspace import Operator
 
 # The pairs hold about this many numbers, so that they cost no more than a few calls of f.
-_KEPT_NUMBERS = 10**6
-PAIRS = (10, 60)
+_KEPT_NUMBERS = 200_000
+_PAIRS = (10, 60)
+_LEAST_KEPT = 0.1  # of a diagonal entry in one update, which keeps it positive
 _KEPT_SLOPE = 0.5  # a projected step must keep this share of its slope to serve as the direction
 
 
 class LimitedMemory(Metric):
     def __init__(self, diagonal: Vector, first: Operator | None = None) -> None:
-        """`first` solves with the first estimate. Without it, each pair rescales the diagonal."""
+        """`first` solves with the first estimate. Without it, the pairs shape the diagonal."""
         self.diagonal, self._first = diagonal, first
         self.has_factors, self.untrained = first is not None, first is None
-        pairs = min(max(_KEPT_NUMBERS // len(diagonal), PAIRS[0]), PAIRS[1])
+        pairs = min(max(_KEPT_NUMBERS // len(diagonal), _PAIRS[0]), _PAIRS[1])
         self._pairs: deque[tuple[Vector, Vector, float]] = deque(maxlen=pairs)
         self._gradient = diagonal
         self._held: Mask | None = None
@@ -57,10 +58,21 @@ class LimitedMemory(Metric):
         if (secant := damped(s, self._free(y), pushed, ddot(s, pushed))) is None:
             return
         self._pairs.append((s, secant.y, secant.found))
-        if self._first is not None:
+        if self._first is None:
+            self._learn_diagonal(s, secant.y, secant.found)
+
+    def _learn_diagonal(self, s: Vector, y: Vector, found: float) -> None:
+        """Gilbert and Lemaréchal's update: rescale, then take the diagonal of BFGS's update."""
+        squares = y * y
+        if not 0 < (multiple := ddot(y, y / self.diagonal) / found) < math.inf:
             return
-        if 0 < (multiple := ddot(secant.y, secant.y / self.diagonal) / secant.found) < math.inf:
-            self.diagonal = multiple * self.diagonal
+        diagonal = multiple * self.diagonal
+        shares = diagonal * s * s
+        shares /= -shares.sum()
+        shares += 1
+        diagonal *= np.maximum(shares, _LEAST_KEPT, out=shares)
+        if is_finite(daxpy(squares, diagonal, a=1 / found)):
+            self.diagonal = diagonal
 
     def _free(self, vector: Vector) -> Vector:
         if self._held is not None:
