@@ -13,9 +13,9 @@ class Tuning:
     # The corrections d3 and d4
     rescue: float = 1.0  # they are still tried where d2 raises f by this many predicted falls
     longest_correction: float = 0.5  # relative to d2
-    least_gain: float = 0.02  # of d2's predicted fall
+    least_gain: float = 0.04  # of d2's predicted fall
     least_recovery: float = 0.3  # of the rise that d2 caused
-    least_bend: float = 0.25  # no search if d3 is shorter than this share of d2; a quartic's is 0.3
+    least_bend: float = 0.33  # no search if d3 is shorter than this share of d2; on exp it is 0.37
 
     # The trust region, in lengths relative to each variable's size
     first_radius: float = 1.0
@@ -38,7 +38,7 @@ class Tuning:
 
 GENERAL = Tuning()
 # Where a gradient costs n values of f, a closer search pays.
-WITHOUT_GRADIENT = replace(GENERAL, settled=(0.85, 1.7))
+WITHOUT_GRADIENT = replace(GENERAL, settled=(0.7, 1.5), patience=7.0)
 
 VERTEX_GAP = 0.15  # along the curve, a vertex within this share of the best p is not worth a call
 

@@ -20,7 +20,7 @@ from vobench.solver.trajectory import Trajectory
 
 _MAX_TRIALS = 20
 # Going this far past the stopping test spares a second Hessian when the first comes to confirm it.
-OVERSHOOT = 10.0
+OVERSHOOT = 5.0
 _SLOPE_RANGE = (1e-300, 1e300)
 
 

@@ -36,7 +36,7 @@ def vouched_for(gauge: Gauge, last: Curvature, found: Findings, agrees: bool) ->
     shapes, walk = found.shapes, gauge.walk
     if Shape.LEVEL in shapes and last.covers()[list(shapes[Shape.LEVEL])].any():
         return _SINGULAR
-    if agrees:
+    if agrees or not last.size:
         return last
     # Under noise f shows only the wide shape of a bowl, while gradients still show its bottom.
     sees_more = gauge.source.sees_small_falls and walk.noise.is_above_rounding(walk.fun)
