@@ -71,7 +71,7 @@ def covariance_of(factors: Factors, x: Vector, sizes: Vector, free: Mask | None)
 def _root_of(normal: Matrix) -> Matrix:
     """A dense QR of a long, sparse J would take far longer than the fit."""
     try:
-        return np.linalg.cholesky(normal).T
+        return np.asarray(np.linalg.cholesky(normal).T, dtype=float)
     except np.linalg.LinAlgError:
         norms = np.sqrt(normal.diagonal())
         units = np.where(norms > 0, norms, 1.0)

@@ -15,8 +15,7 @@ from vobench.api.residuals import before_loss, rows_times
 from vobench.errors import InputError
 from vobench.solver.arrays import Vector, max_norm
 from vobench.solver.driver import Iterate, Outcome
-from vobench.solver.robust.estimates.residuals import FromResiduals
-from vobench.solver.robust.loop import Run
+from vobench.solver.robust.fit_run import FitRun
 from vobench.solver.robust.path import Point
 from vobench.solver.robust.verdict.decision import names_of
 from vobench.solver.robust.verdict.line import Shape
@@ -59,17 +58,12 @@ class FitResult(OptimizeResult):  # type: ignore[misc]
 
 class Fit:
     def __init__(
-        self, objective: SumOfSquares, run: Run, loss: Loss | None, bounds: Sides | None
+        self, objective: SumOfSquares, run: FitRun, loss: Loss | None, bounds: Sides | None
     ) -> None:
         self._objective, self._run, self._loss, self._bounds = objective, run, loss, bounds
 
-    @property
-    def _source(self) -> FromResiduals:
-        assert isinstance(self._run.source, FromResiduals)
-        return self._run.source
-
     def intermediate(self, iterate: Iterate) -> dict[str, Any]:
-        residuals, cost = self._own(self._source.walk.here)
+        residuals, cost = self._own(self._run.source.walk.here)
         return {"fun": residuals.copy(), "cost": cost, "nfev": self._steps_values()}
 
     def result(self, outcome: Outcome) -> FitResult:
@@ -79,7 +73,7 @@ class Fit:
                 "The residuals are not finite in the initial point. Look for NaN or inf in the "
                 "data and for complex values, or choose a start inside the model's domain."
             )
-        source = self._source
+        source = self._run.source
         objective.deadline, point = math.inf, source.walk.here
         if point.x is not x and not np.array_equal(point.x, x):
             point = Point(x, outcome.fun, residuals=objective.best_residuals)
@@ -99,7 +93,7 @@ class Fit:
             optimality=self._optimality(x, gradient),
             active_mask=active_mask(x, self._bounds),
             nfev=self._steps_values(),
-            njev=source.jacobians.count,
+            njev=objective.jacobians,
             ncalls=objective.nfev,
             nit=outcome.nit,
             success=outcome.status is Status.CONVERGED,
@@ -111,14 +105,14 @@ class Fit:
         return result
 
     def _covariance(self, x: Vector, jacobian: Any) -> Covariance | None:
-        source, free = self._source, None
+        source, free = self._run.source, None
         if self._bounds is not None and np.equal(*self._bounds).any():
             free = np.less(*self._bounds)
         known = source.factors_of(jacobian)
         if (factors := factors_for_errors(jacobian, source.jacobians.error(), free, known)) is None:
             return None
         covariance = covariance_of(factors, x, source.walk.scales.sizes(x), free)
-        if self._run.examiner and (ran_off := self._run.examiner.shapes.get(Shape.ASYMPTOTE)):
+        if ran_off := self._run.variables_with(Shape.ASYMPTOTE):
             covariance.open[list(ran_off)] = True
         return covariance
 
@@ -134,13 +128,13 @@ class Fit:
         return self._objective.nfev - self._objective.differences
 
     def _as_given(self, jacobian: Any) -> Any:
-        given = self._source.jacobians.given_as
+        given = self._run.source.jacobians.given_as
         if isinstance(jacobian, given):
             return jacobian
         return aslinearoperator(jacobian) if hasattr(given, "matvec") else csr_array(jacobian)
 
     def _optimality(self, x: Vector, gradient: Vector) -> float:
-        box = self._source.walk.box
+        box = self._run.source.walk.box
         return max_norm(np.where(box.held(x, gradient), 0.0, gradient) if box.binds else gradient)
 
 

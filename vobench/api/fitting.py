@@ -22,7 +22,8 @@ from vobench.solver.arrays import Matrix, Vector
 from vobench.solver.driver import drive
 from vobench.solver.pattern import read_pattern
 from vobench.solver.robust.estimates.source import Wishes
-from vobench.solver.robust.loop import Options, Run
+from vobench.solver.robust.fit_run import FitRun
+from vobench.solver.robust.loop import Options
 from vobench.solver.sum_of_squares import SumOfSquares
 
 _MAX_ITERATIONS = 5000  # SciPy allows 100 calls for each variable; a narrow valley can need more
@@ -111,7 +112,7 @@ def least_squares(
         # The step that suits forward differences is the root of the residuals' relative error.
         step = at_least("diff_step", np.max(np.abs(diff_step)), 0)
         objective.rounding = max(objective.rounding, min(step, _LONGEST_DIFFERENCE) ** 2)
-    run = Run(Options(bounds=sides, wishes=Wishes(pattern)))
+    run = FitRun(Options(bounds=sides, wishes=Wishes(pattern)))
     fit = Fit(objective, run, robust, sides)
     watch = observer(callback, fit.intermediate, objective if verbose > 1 else None)
     outcome = drive(run.iterates(objective, start), objective, start, _MAX_ITERATIONS, watch)

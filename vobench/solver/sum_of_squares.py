@@ -26,6 +26,7 @@ class SumOfSquares(Objective):
         self.rounding = EPSILON  # relative, in the residuals
         self.wants_central = False  # differences, from the start
         self.differences = 0  # the calls among `nfev` that served a Jacobian; no budget counts them
+        self.jacobians = 0  # supplied or differenced
         self.best_residuals: Vector | None = None
 
     def value(self, x: Vector) -> float:

@@ -21,7 +21,6 @@ class Jacobians:
         self._walk, self._squares, self._matrices = walk, squares, matrices
         self._differencer = None if squares.maxav > 1 else Differencer(walk, squares)
         self._last: tuple[Point, Any] | None = None
-        self.count = 0
         self.given_as: type = np.ndarray
 
     def error(self) -> float:
@@ -52,7 +51,7 @@ class Jacobians:
         return True
 
     def _taken(self, point: Point) -> Any:
-        self.count += 1
+        self._squares.jacobians += 1
         differencer = self._differencer
         jacobian = self._differenced(differencer, point) if differencer else self._supplied(point)
         self.given_as = type(jacobian)

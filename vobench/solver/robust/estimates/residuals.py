@@ -23,7 +23,12 @@ from vobench.solver.sum_of_squares import SumOfSquares
 _RANK_MARGIN = 10.0  # times J's error: a smaller singular value may be nothing else
 _DIGITS_KEPT = 1e-4  # J's error times its condition, past which forward differences do not serve
 _NEARLY_DONE = 1e-6  # of f: after so small a fall the next Jacobian may be the last
+_DEGENERATE = 1e4  # times the best condition of the run: two terms have all but merged
 _SAME_UNITS = 0.05  # of f: after so small a fall the variables' units need not be learnt again
+
+
+class Cautious(Wishes):
+    """Asks for short first steps, and a true Jacobian for each."""
 
 
 class FromResiduals(Source):
@@ -37,11 +42,14 @@ class FromResiduals(Source):
         assert isinstance(walk.objective, SumOfSquares)
         self.reports_hessian, self.may_be_wrong = False, walk.objective.maxav > 1
         self.tuning = c.RESIDUALS if self.may_be_wrong else c.RESIDUALS_WITHOUT_JACOBIAN
+        if isinstance(wishes, Cautious):
+            self.tuning = c.CAUTIOUS
         self.jacobians = Jacobians(walk, walk.objective, self._matrices)
         self._second_order = SecondOrder()
         self._jacobian: Any = None  # the one behind the model in hand, true or updated
-        self._factors: Factors | None = None  # of that one, if it is dense
+        self.factors: Factors | None = None  # of that one, if it is dense
         self._fun_of_units = math.inf
+        self._soundest = 0, 0.0  # the highest rank so far, with the negative of its least condition
 
     def add_gradient(self, point: Point, expected_fall: float = math.inf) -> bool:
         if point.gradient is None:
@@ -87,13 +95,18 @@ class FromResiduals(Source):
 
     def factors_of(self, jacobian: Any) -> Factors | None:
         """If they are in hand."""
-        return self._factors if jacobian is self._jacobian else None
+        return self.factors if jacobian is self._jacobian else None
+
+    def has_lost_rank(self) -> bool:
+        """Whether the last dense Jacobian is singular, or nearly, where an earlier one was not."""
+        (rank, negative), last = self._soundest, self.factors
+        return last is not None and (last.rank < rank or last.condition > _DEGENERATE * -negative)
 
     def is_misled_by_noise(self) -> bool:
         return self.jacobians.note_noise()
 
     def is_too_coarse(self) -> bool:
-        condition = self._factors.condition if self._factors else 1.0
+        condition = self.factors.condition if self.factors else 1.0
         return condition * self.jacobians.error() > _DIGITS_KEPT and self.improve()
 
     def improve(self) -> bool:
@@ -110,12 +123,13 @@ class FromResiduals(Source):
                 return None
             here.gradient = gradient
         if not isinstance(jacobian := here.jacobian, np.ndarray):
-            self._jacobian, self._factors = jacobian, None
+            self._jacobian, self.factors = jacobian, None
             free = ~self.firmly_held() if walk.box.binds else None
             return normal_curvature(jacobian, self._matrices, confirming, self.metric, free)
         factors = self._adopt(jacobian)
         if not is_finite(factors.squares):
             return None
+        self._soundest = max(self._soundest, (factors.rank, -factors.condition))
         if is_new := not 0 < self._fun_of_units - walk.fun < _SAME_UNITS * walk.fun:
             self._fun_of_units = walk.fun
         walk.learn_curvatures(factors.squares + factors.squares, measured=is_new)
@@ -124,8 +138,8 @@ class FromResiduals(Source):
 
     def _adopt(self, jacobian: Matrix) -> Factors:
         cut = min(_RANK_MARGIN * self.jacobians.error(), LARGEST_CUT)
-        self._jacobian, self._factors = jacobian, Factors(jacobian, cut)
-        return self._factors
+        self._jacobian, self.factors = jacobian, Factors(jacobian, cut)
+        return self.factors
 
     def _model(self, factors: Factors) -> Curvature:
         weights = self.walk.scales.weights

@@ -33,6 +33,7 @@ class SecondOrder:
             self._term = None
             return
         assert point.gradient is not None
+        assert last.gradient is not None
         assert point.residuals is not None
         s, half = point.x - last.x, point.residuals.dot(last.jacobian)
         change = point.gradient - half - half  # what the change in J alone did to the gradient

@@ -17,6 +17,7 @@ from vobench.solver.trajectory import Trajectory
 
 _MAX_TRIALS = 60
 _BLIND_TRIALS = 4
+_ORDER_OF_UPDATE = 3
 _LEAST_FALL = 0.25  # times the noise
 _SHOWN = 100.0  # times the noise: the radius grows until a first step promises this much
 _MAX_WIDENINGS = 12
@@ -31,10 +32,19 @@ class CurvedStep:
     achieved: float = 0.0  # the share of its predicted fall that the last step achieved
 
     def take(self, model: Model, trials: int = _MAX_TRIALS) -> Iterate | None:
-        """Moves the walk and leaves the source the factors. None if no step lowers f."""
+        """Moves the walk and leaves the source the factors. None if no step lowers f.
+
+        A model that is only an update gets a single trial.
+        """
         stride, walk, tuning = self.stride, self.stride.walk, self.stride.tuning
         radius = stride.radius
         step = self._first_step(model)
+        order = self.max_order
+        if trials == 1 and not stride.source.hessian_cost():
+            # A fresh model is cheap, so this one is spared the steps that it most often gets wrong.
+            if step is None or step.shift:
+                return None
+            order = min(order, _ORDER_OF_UPDATE)
         blind = step is not None and stride.is_blind(step.predicted)
         for attempt in range(min(trials, _BLIND_TRIALS + 1) if blind else trials):
             if step is None or not step.predicted > (not blind) * _LEAST_FALL * walk.noise.level:
@@ -42,7 +52,7 @@ class CurvedStep:
             first = stride.trial(walk.x, step.d2, blind)
             if attempt == 0 and not blind:
                 step, first = self._widened(model, step, first)
-            corrections, ends = self._corrected(model, step, first, blind)
+            corrections, ends = self._corrected(model, step, first, blind, order)
             if ends[-1].fall > ARMIJO * step.predicted:
                 curve = Trajectory(walk.x, corrections)
                 p, point = 1.0, ends[-1]
@@ -86,13 +96,13 @@ class CurvedStep:
         return step, point
 
     def _corrected(
-        self, model: Model, step: Step, first: Point, blind: bool
+        self, model: Model, step: Step, first: Point, blind: bool, order: int
     ) -> tuple[list[Vector], list[Point]]:
         """The corrections that each lower f further, and the point that each reaches."""
         stride, tuning, corrections, ends = self.stride, self.stride.tuning, [step.d2], [first]
         # In a bent valley d2 may climb the wall a little; the corrections bring it back.
         hopeful = first.fall > -tuning.rescue * step.predicted
-        while hopeful and len(ends) + 1 < self.max_order:
+        while hopeful and len(ends) + 1 < order:
             end = ends[-1]
             if (residual := stride.source.rough_gradient(end, step.predicted)) is None:
                 break

@@ -3,6 +3,7 @@
 They were fitted on the CUTEst equations marked for tuning, from moved starts, and then rounded.
 """
 
+import math
 from dataclasses import dataclass, replace
 
 from vobench.solver.robust.steps.constants import Tuning
@@ -17,11 +18,15 @@ class ResidualTuning(Tuning):
 RESIDUALS = ResidualTuning(
     rescue=1e4,  # a correction costs no derivative, so it is tried even far up a valley's wall
     least_gain=0.05,
-    least_bend=0.7,  # the searches that a lower value adds cost residuals and spare no Jacobian
+    least_bend=0.4,  # the searches that a lower value adds cost residuals and spare no Jacobian
     widen_misfit=0.02,
     patience=1.0,
     poor_ratio=0.9,  # an updated Jacobian that has begun to err can lead to another minimum
 )
 RESIDUALS_WITHOUT_JACOBIAN = replace(
     RESIDUALS, patience=2.0, patience_per_variable=0.5, least_fall_to_update=0.01
+)
+# For a second run, which should follow the slope from the start and not leap.
+CAUTIOUS = replace(
+    RESIDUALS, first_radius=0.01, widen_misfit=0.0, rescue=1.0, least_fall_to_update=math.inf
 )
