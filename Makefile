@@ -17,6 +17,9 @@ BENCHES := bench-speed bench-cutest bench-perturbed bench-models bench-large
 # The matrices are mostly tiny, so BLAS threads would only compete; and timings are of one thread.
 pytest results bench-nist $(BENCHES): export OPENBLAS_NUM_THREADS := 1
 
+# The tests start many processes, and each would compile the package anew.
+unexport PYTHONDONTWRITEBYTECODE
+
 # Runs a command, and replaces the file $(1) by its output only if it succeeds.
 publish = mkdir -p build $(dir $(1)) && $(2) > build/$@.md && mv build/$@.md $(1) && cat $(1)
 

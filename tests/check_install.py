@@ -72,7 +72,9 @@ def main(source):
     source = source if "://" in source else Path(source).resolve().as_uri()
     with tempfile.TemporaryDirectory() as folder:
         venv.create(Path(folder, "env"), with_pip=True)
-        env = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+        # Without stored bytecode, each command would compile SciPy anew.
+        unset = ("PYTHONPATH", "PYTHONDONTWRITEBYTECODE")
+        env = {name: value for name, value in os.environ.items() if name not in unset}
         env["OPENBLAS_NUM_THREADS"] = "1"
         programs = Path(folder, "env", "bin")
 

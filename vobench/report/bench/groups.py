@@ -41,14 +41,17 @@ class Group:
                 name: [run for run in runs if run.run.subset == mark]
                 for name, runs in self.methods.items()
             }
-            parts[mark] = replace(self, methods=methods)
+            present = {name: runs for name, runs in methods.items() if runs}
+            baseline = choose_baseline(present, [self.baseline])
+            parts[mark] = replace(self, methods=present, baseline=baseline)
         return parts
 
 
 def choose_baseline(methods: dict[str, list[Scored]], preferred: list[str]) -> str:
-    """The config's choice, or else SciPy's first method, whatever label it has been given."""
+    """The config's choice, or else SciPy's first among those that ran on the most problems."""
     solvers = {name: runs[0].run.solver or name for name, runs in methods.items()}
     peers = [name for name, solver in solvers.items() if solver.startswith("scipy:")]
+    peers.sort(key=lambda name: -len({run.run.problem for run in methods[name]}))
     return next(name for name in [*preferred, *peers, *methods] if name in methods)
 
 

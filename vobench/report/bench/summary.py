@@ -29,7 +29,7 @@ def summary_tables(groups: list[Group], accuracy: float) -> list[Table]:
     for group in groups:
         for subset, part in group.parts().items():
             name = group.named(f"maxav{group.maxav}-{subset.replace(' ', '-')}")
-            title = f"{group.title}, {subset} problems, against {group.baseline}{level} (measured)"
+            title = f"{group.title}, {subset} problems, against {part.baseline}{level} (measured)"
             tables.append(_summary(name, title, part))
     if tables:
         shown = {key for table in tables for key in table.columns}
