@@ -13,7 +13,10 @@ from vobench.solver.sum_of_squares import SumOfSquares
 
 _TRY_ROBUST = "The 1979 rules need a well-scaled function; try the method vo-robust."
 _ORDERS = {"max_order": (2, 3, 4)}
-_ROBUST_PARTS = _ORDERS | dict.fromkeys(("curved_search", "keep_factors"), (True, False))
+_ROBUST_PARTS = _ORDERS | dict.fromkeys(
+    ("curved_search", "keep_factors", "use_sparsity"), (True, False)
+)
+_LARGEST_FINAL_HESSIAN = 999
 
 
 def _vo(task: Task) -> Outcome:
@@ -28,30 +31,38 @@ def _load_robust() -> ModuleType:
     return loop
 
 
-def _robust_run(task: Task, pattern: Any) -> Any:
+def _load_fitting() -> ModuleType:
+    from vobench.solver.robust import fit_run
+
+    return fit_run
+
+
+def _robust_options(task: Task, pattern: Any) -> Any:
     loop = _load_robust()
     options = dict(task.options)
-    wishes = loop.Wishes(pattern, options.pop("final_hessian", True))
-    return loop.Run(loop.Options(task.own_tolerance, task.bounds, wishes, **options))
+    # No record holds a Hessian, so a large run is not asked for a dense one.
+    final_hessian = options.pop("final_hessian", len(task.x0) <= _LARGEST_FINAL_HESSIAN)
+    wishes = loop.Wishes(pattern if options.pop("use_sparsity", True) else None, final_hessian)
+    return loop.Options(task.own_tolerance, task.bounds, wishes, **options)
 
 
 def _vo_robust(task: Task) -> Outcome:
     n = len(task.x0)
     pattern = read_pattern(task.hess_sparsity, n, n, "hess_sparsity")
-    return task.drive(_robust_run(task, pattern).iterates)
+    return task.drive(_load_robust().Run(_robust_options(task, pattern)).iterates)
 
 
 def _vo_lsq(task: Task) -> Outcome:
     assert task.residuals is not None
     n = len(task.x0)
     objective = SumOfSquares(n, task.residuals, task.jacobian)
-    run = _robust_run(task, read_pattern(task.jac_sparsity, None, n, "jac_sparsity"))
-    iterates = run.iterates(objective, task.x0)
+    options = _robust_options(task, read_pattern(task.jac_sparsity, None, n, "jac_sparsity"))
+    iterates = _load_fitting().FitRun(options).iterates(objective, task.x0)
     return drive(iterates, objective, task.x0, task.max_iterations, task.observe)
 
 
 def _solver(rules: str) -> tuple[str, ...]:
-    shared = "trajectory", "parabola", "box", "pattern", "sum_of_squares"
+    shared = "trajectory", "parabola", "box", "limits", "pattern", "sum_of_squares"
     files = (f"solver/{name}.py" for name in shared)
     return f"solver/{rules}/**/*.py", "methods/variable_order.py", *files
 
@@ -86,7 +97,7 @@ METHODS = [
         1,
         2,
         _ROBUST_PARTS,
-        load=_load_robust,
+        load=_load_fitting,
         code=_solver("robust"),
         keeps_bounds=True,
         fits_residuals=True,
