@@ -17,6 +17,7 @@ _BESIDE = 100 * _FINE  # from the point, so that a kink or a pole at it is not t
 _WIDEN = 30.0
 _UNLUCKY = 4.0  # so few samples can miss the scatter by this factor
 _SMOOTH = 30.0  # a quartic that fits this much better shows that the scatter was shape
+_SAME_LEVEL = 0.01  # of f
 _LEFT_BEHIND = 100.0  # once f has fallen by this many times its noise, that noise may be past
 
 
@@ -31,7 +32,11 @@ class Noise:
     def rounding(self, fun: float) -> float:
         size, stiffness = abs(fun), self._stiffness
         cancelled = self._share * math.sqrt(size) * math.sqrt(stiffness)
-        return EPSILON * (size + cancelled + EPSILON * stiffness)
+        modelled = EPSILON * (cancelled + EPSILON * stiffness)
+        # A wild Hessian must not overrule what was measured at this very level.
+        if self._measured and abs(size - self._measured_at) <= _SAME_LEVEL * size:
+            modelled = min(modelled, _UNLUCKY * self._measured)
+        return EPSILON * size + modelled
 
     def is_above_rounding(self, fun: float) -> bool:
         return self.level > self.rounding(fun)
@@ -53,10 +58,10 @@ class Noise:
         self.level = self.at(fun)
 
     def note_scatter(self, fun: float, scatter: float) -> None:
-        self._measured, self._measured_at = scatter, abs(fun)
-        self._share = 1.0
+        self._measured, self._share = 0.0, 1.0
         if 0 < _UNLUCKY * scatter < (modelled := self.rounding(fun)):
             self._share = _UNLUCKY * scatter / modelled
+        self._measured, self._measured_at = scatter, abs(fun)
         self.level = self.at(fun)
 
     def note_roughness(self, fun: float, height: float) -> None:

@@ -30,7 +30,7 @@ def is_regular(gauge: Gauge, curvature: Curvature, height: float) -> bool:
     """Whether a positive definite Hessian is right, along a mixture of all its axes."""
     if not (size := curvature.size):
         return True
-    if not curvature.factorize(0.0):
+    if not curvature.factorize(0.0) or curvature.needed_lifting:
         return False
     for index in (0, 9):
         direction = curvature.mixture(generic_direction(curvature.n, index))
