@@ -13,13 +13,23 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
 
 
+def python_of(page):
+    return "\n".join(blocks(page, "python"))
+
+
+def promised(page):
+    return re.findall(r"print\(.*\)  # (.*)", python_of(page))
+
+
+# The benchmark in paper.md writes files, and tests/api/test_benchmark.py runs it.
+EXAMPLES = [page for page in PAGES if promised(page) and page.name != "paper.md"]
+
+
 @pytest.mark.filterwarnings("error::scipy.optimize.OptimizeWarning")
-@pytest.mark.parametrize("page", ["README.md", "docs/minimize.md"])
+@pytest.mark.parametrize("page", EXAMPLES, ids=lambda page: page.name)
 def test_the_python_examples(page, capsys):
-    code = "\n".join(blocks(page, "python"))
-    exec(code, {})
-    promised = re.findall(r"print\(.*\)  # (.*)", code)
-    assert capsys.readouterr().out.splitlines() == promised != []
+    exec(python_of(page), {})
+    assert capsys.readouterr().out.splitlines() == promised(page)
 
 
 def test_the_sample_output(cli):

@@ -41,3 +41,16 @@ def test_random_noise_is_named_and_limits_only_the_accuracy(text, x0, minimum, l
 @pytest.mark.parametrize(("text", "x0"), [bowl[:2] for bowl in BOWLS])
 def test_rounding_is_not_called_noise(text, x0, maxav):
     assert solve(text, x0, maxav).message == "Converged to a local minimum."
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_monte_carlo_mean_is_not_said_to_ignore_its_variables(seed):
+    random = np.random.default_rng(seed)
+
+    def f(x):
+        return np.mean((x[0] + x[1] * random.normal(size=5000) - 3) ** 2) + (x[1] - 1) ** 2
+
+    result = solve([f], [0, 0], 1)
+    np.testing.assert_allclose(result.x, [3, 0.5], atol=0.3)
+    assert "noisy" in result.message
+    assert "ignores" not in result.message
