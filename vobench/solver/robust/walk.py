@@ -5,12 +5,13 @@ import math
 import numpy as np
 from scipy.linalg.blas import ddot
 
-from vobench.solver.arrays import Vector, is_finite
+from vobench.solver.arrays import EPSILON, Vector, is_finite
 from vobench.solver.box import Box
 from vobench.solver.objective import Objective
 from vobench.solver.robust.directions import generic_direction
 from vobench.solver.robust.estimates.noise import Noise, scatter
 from vobench.solver.robust.estimates.scales import Scales
+from vobench.solver.robust.models.curvature import Index
 from vobench.solver.robust.path import Path, Point
 
 # The steps of the line on which noise is measured, as shares of a variable's size. The upper end
@@ -21,6 +22,7 @@ _NARROWEST = 1e-30  # of a variable's size: keeps the search for a longer line s
 _NOISE_REACH = 0.1
 _CLEAR_OF_ZERO = 1e-3  # of a variable's size: nearer to zero, its sign is taken for chance
 _RESOLVED = 100.0  # times the noise, for the rise across a variable's size
+_CRAMPED = 1e5  # times the noise: the curvature can then be differenced within that way
 _NUDGES = (1e-8, 1e-3, 0.1)  # off a bound on which f is undefined, as shares of the room
 
 
@@ -86,14 +88,20 @@ class Walk:
         """Only a `measured` diagonal, not a secant estimate, may change the variables' units."""
         self.scales.curvatures = diagonal
         self.noise.note_stiffness(self.fun, ddot(diagonal * self.x, self.x))
-        if measured and not self.scales.take_as_ordinary(self.x, self.path.extent()):
-            widths, noise = self._widths(self.path.total_fall), self.noise
+        if not measured:
+            return
+        x, extent, noise = self.x, self.path.extent(), self.noise
+        cramped = self._cramped(diagonal)
+        extent[cramped] = np.abs(x[cramped])
+        if not self.scales.take_as_ordinary(x, extent):
+            widths = self._widths(self.path.total_fall)
             # A unit that noise has shrunk would make the next curvature noise as well.
             unresolved = diagonal * self.sizes() ** 2 < _RESOLVED * noise.level
             if not noise.is_above_rounding(self.fun):
                 unresolved &= self.path.start.x == 0
             widths[unresolved] = np.where(widths < np.inf, np.maximum(widths, 1.0), 1.0)[unresolved]
-            self.scales.learn_units(self.x, self.path.extent(), widths)
+            widths[cramped] = 0.0
+            self.scales.learn_units(x, extent, widths)
 
     def forget_curvatures(self) -> None:
         """They came from differences that noise had swamped."""
@@ -118,6 +126,14 @@ class Walk:
         """How far each variable must move for its curvature to undo that fall, or all of f."""
         change = max(fall, abs(self.fun))
         return np.sqrt(change / self.scales.curvatures) if change else np.ones_like(self.x)
+
+    def _cramped(self, diagonal: Vector) -> Index:
+        """The variables, such as a small variance, that shape f in their short way to a bound."""
+        if not self.box.binds:
+            return np.zeros(0, dtype=np.intp)
+        room = self.box.room(self.x)
+        shapes_f = diagonal * room * room > _CRAMPED * max(self.noise.level, EPSILON * self.span())
+        return np.flatnonzero(shapes_f & (room <= np.abs(self.x)))
 
     def _stand_on(self, point: Point) -> None:
         self.x, self.fun, self.here = point.x, point.fun, point

@@ -16,8 +16,9 @@ def onto_bounds(stride: Stride) -> Point | None:
         return None
     x, room, count = walk.x, box.room(walk.x), 0
     nearer = np.where(x - box.lower <= box.upper - x, box.lower, box.upper)
+    sizes = np.minimum(np.maximum(walk.sizes(), walk.path.extent()), box.upper - box.lower)
     for gap in _GAPS:
-        close = (room > 0) & (room < gap * np.minimum(walk.sizes(), box.upper - box.lower))
+        close = (room > 0) & (room < gap * sizes)
         close &= ~stride.was_settled
         if close.sum() in (0, count):
             break

@@ -18,6 +18,7 @@ from vobench.solver.trajectory import Trajectory
 ARMIJO = 1e-4  # the least share of its predicted fall that a step must achieve
 _VISIBLE = 10.0  # times the noise: f can judge a fall of this size
 _CLEAR = 1e3  # times the noise: such a fall is exact enough to shape a cubic
+_SHORT_OF_BOUND = 0.05  # of the way to it
 _MAX_BLIND_TRIALS = 100  # a noisy gradient would otherwise lead the run about for ever
 
 
@@ -47,6 +48,11 @@ class Stride:
     def trial(self, x: Vector, step: Vector, blind: bool = False) -> Point:
         walk = self.walk
         point = walk.trial(walk.box.moved(x, step))
+        if point.fun == math.inf and walk.box.binds:
+            # f may be undefined on the bound itself, as x log x is.
+            arrived = walk.box.touched(point.x) & (point.x != walk.x)
+            if arrived.any():
+                point = walk.trial(point.x + arrived * (_SHORT_OF_BOUND * (walk.x - point.x)))
         if blind and abs(point.fall) <= self.visible():
             self._blind_trials += 1
             point.fall = -math.inf
