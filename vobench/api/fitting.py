@@ -110,7 +110,7 @@ def least_squares(
     objective.wants_central = jac in _DIFFERENCES[1:]
     if diff_step is not None and slopes is None:
         # The step that suits forward differences is the root of the residuals' relative error.
-        step = at_least("diff_step", np.max(np.abs(diff_step)), 0)
+        step = max(at_least("diff_step", one, 0) for one in np.ravel(diff_step))
         objective.rounding = max(objective.rounding, min(step, _LONGEST_DIFFERENCE) ** 2)
     run = FitRun(Options(bounds=sides, wishes=Wishes(pattern)))
     fit = Fit(objective, run, robust, sides)

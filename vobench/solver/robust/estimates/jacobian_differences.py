@@ -15,7 +15,7 @@ _ZERO = 1e-100  # such a start stands for zero
 # A step should change the residuals by a share of their range that lies within these multiples of
 # the usual one. Less drowns in rounding, and more may span a narrow peak at a large offset.
 _CHANGE_RANGE = (1e-3, 1e3)
-_RESIZINGS = 4
+_RESIZINGS = 8
 _LEAST_STEP = 1e-12  # of the variable: thousands of roundings
 _LONGEST_STEP = 1e4  # times the usual one for a variable of size 1
 
@@ -51,7 +51,9 @@ class Differencer:
         least, most = (share * span * multiple for multiple in _CHANGE_RANGE)
         shortest = _LEAST_STEP * self.rounding / EPSILON * magnitudes
         shortest = np.minimum(shortest, share * sizes)
-        longest = min(_LONGEST_STEP * share, 0.1) * np.maximum(magnitudes, 1.0)
+        # A variable at zero, such as a background, may be as large as the others and the data.
+        largest = np.where(magnitudes > _ZERO, magnitudes, min(magnitudes.max(), span))
+        longest = min(_LONGEST_STEP * share, 0.1) * np.maximum(largest, 1.0)
         steps = share * sizes
         if self._norms is not None:
             # A variable near zero needs a step that shows beside the terms of the others.

@@ -11,6 +11,7 @@ from vobench.solver.robust.estimates.jacobians import Jacobians
 from vobench.solver.robust.estimates.normal_matrix import normal_curvature
 from vobench.solver.robust.estimates.second_order import SecondOrder
 from vobench.solver.robust.estimates.source import Source, Wishes
+from vobench.solver.robust.estimates.zero_starts import highest_weights
 from vobench.solver.robust.models.curvature import Curvature
 from vobench.solver.robust.models.dense import Dense
 from vobench.solver.robust.models.gauss_newton import GaussNewton
@@ -45,6 +46,7 @@ class FromResiduals(Source):
         if isinstance(wishes, Cautious):
             self.tuning = c.CAUTIOUS
         self.jacobians = Jacobians(walk, walk.objective, self._matrices)
+        self._highest_weights: Vector | None = None
         self._second_order = SecondOrder()
         self._jacobian: Any = None  # the one behind the model in hand, true or updated
         self.factors: Factors | None = None  # of that one, if it is dense
@@ -130,6 +132,8 @@ class FromResiduals(Source):
         if not is_finite(factors.squares):
             return None
         self._soundest = max(self._soundest, (factors.rank, -factors.condition))
+        if not walk.path.steps:
+            self._highest_weights = highest_weights(walk.x, walk.fun, factors.squares)
         if is_new := not 0 < self._fun_of_units - walk.fun < _SAME_UNITS * walk.fun:
             self._fun_of_units = walk.fun
         walk.learn_curvatures(factors.squares + factors.squares, measured=is_new)
@@ -143,6 +147,8 @@ class FromResiduals(Source):
 
     def _model(self, factors: Factors) -> Curvature:
         weights = self.walk.scales.weights
+        if self._highest_weights is not None:
+            weights = np.minimum(weights, self._highest_weights)
         if (term := self._second_order.in_use) is None:
             return GaussNewton(factors, weights)
         return Dense(2 * factors.root.T.dot(factors.root) + term, weights, error=factors.cut)

@@ -12,6 +12,7 @@ _BLOCK_NUMBERS = 30_000  # a block of J this large is factorized within the proc
 _WORK_PER_COLUMN = 32  # lets LAPACK use its blocked code
 _MASKED = 64  # columns: up to here numpy.triu takes longer than the factorization
 LARGEST_CUT = 1e-4  # however inexact J is, a direction this strong counts
+_HEAVY = 100.0  # times the other rows: a lighter one hides nothing that the cut's margin keeps
 _LEAST_CUT = 4 * EPSILON  # the factorization's own error
 
 
@@ -103,10 +104,13 @@ def _evened(jacobian: Matrix, norms: Vector) -> Matrix | None:
     A row that pins a point or enforces a constraint swamps the others, but adds no error to them.
     """
     m, n = jacobian.shape
-    evened = np.nan_to_num(jacobian / norms, copy=False)
-    heights = np.sqrt(np.einsum("ij,ij->i", evened, evened))
     place = m - 1 - min(n, m // 2)
-    if not (level := np.partition(heights, place)[place]) > 0:
+    # The heavy rows must not set the columns' scales either.
+    typical = np.array([np.partition(np.abs(column), place)[place] for column in jacobian.T])
+    evened = np.nan_to_num(jacobian / np.where(typical > _LEAST_CUT * norms, typical, norms), False)
+    heights = np.sqrt(np.einsum("ij,ij->i", evened, evened))
+    level = np.partition(heights, place)[place]
+    if not 0 < _HEAVY * level < heights.max():
         return None
     evened /= np.maximum(heights / level, 1.0)[:, None]
     norms = np.sqrt(np.einsum("ij,ij->j", evened, evened))

@@ -17,6 +17,7 @@ from vobench.solver.trajectory import Trajectory
 
 _MAX_TRIALS = 60
 _BLIND_TRIALS = 4
+_CHEAP_MODEL = 0.5  # steps
 _ORDER_OF_UPDATE = 3
 _LEAST_FALL = 0.25  # times the noise
 _SHOWN = 100.0  # times the noise: the radius grows until a first step promises this much
@@ -40,7 +41,7 @@ class CurvedStep:
         radius = stride.radius
         step = self._first_step(model)
         order = self.max_order
-        if trials == 1 and not stride.source.hessian_cost():
+        if trials == 1 and stride.source.hessian_cost() < _CHEAP_MODEL:
             # A fresh model is cheap, so this one is spared the steps that it most often gets wrong.
             if step is None or step.shift:
                 return None
@@ -84,7 +85,8 @@ class CurvedStep:
         """While the model holds at the radius, a larger radius costs only one value of f."""
         stride, tuning = self.stride, self.stride.tuning
         for _ in range(_MAX_WIDENINGS):
-            if step.shift == 0 or abs(point.fall / step.predicted - 1) > tuning.widen_misfit:
+            is_held_back = step.shift or step.is_cut
+            if not is_held_back or abs(point.fall / step.predicted - 1) > tuning.widen_misfit:
                 break
             wider = model.within(tuning.widen * step.length)
             if wider is None or not wider.predicted > step.predicted:
