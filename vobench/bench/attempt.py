@@ -10,7 +10,8 @@ from collections.abc import Callable, Iterator
 from vobench.bench import memory
 from vobench.bench.job import LOADING_SECONDS, NO_LIMIT, Allow, Done, Job, Read, failed, users_files
 from vobench.bench.watchdog import Watchdog
-from vobench.bench.watching import Watcher, watching
+from vobench.bench.watcher import Watcher
+from vobench.bench.watching import watching
 from vobench.harness.halting import Halt
 from vobench.harness.record import Record
 from vobench.harness.run_spec import RunSpec

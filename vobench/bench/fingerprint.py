@@ -35,7 +35,13 @@ _EVERY_RUN = (
 )
 _ANY_PEER = ("methods/peers/guard.py",)
 _USERS_SOLVER = ("inputs/solver_file.py", "methods/user_solver.py")
-_USERS_CODE = ("bench/watching.py", "inputs/imports.py", "inputs/isolation.py")
+_USERS_CODE = (
+    "bench/callers.py",
+    "bench/watcher.py",
+    "bench/watching.py",
+    "inputs/imports.py",
+    "inputs/isolation.py",
+)
 _LIBRARY = ("api/*.py", "solver/*.py", "problem_sets/*.py")  # what a user's code can call
 _PROBLEM_SETS = {"model": "realistic", "large": "large"}
 _MOST_NUMBERS = 100  # a longer start, or list of bounds, is stored as its digest

@@ -168,3 +168,15 @@ def test_a_folder_with_no_run_yet(made_up):
     folder = made_up({})
     (folder / "runs.jsonl").write_text("")
     assert build_report(folder).warnings[0].startswith("Runs not made yet")
+
+
+def test_a_baseline_ran_on_the_problems_of_its_table(made_up):
+    runs = [{"method": "scipy:trf", "problem": "p", "subset": "tuning"}]
+    parts = {"p": "tuning", "q": "held out"}
+    runs += [{"method": "scipy:BFGS", "problem": p, "subset": part} for p, part in parts.items()]
+    tables = build_report(made_up(*runs)).summaries
+    assert all("against scipy:BFGS " in table.title for table in tables)
+    whole, held_out, _ = build_report(made_up(*runs, baseline=["scipy:trf"])).summaries
+    assert "against scipy:trf " in whole.title
+    assert "against scipy:BFGS " in held_out.title
+    assert [row["method"] for row in held_out.rows] == ["scipy:BFGS"]
