@@ -17,7 +17,7 @@ from vobench.solver.trajectory import Trajectory
 
 _MAX_TRIALS = 60
 _BLIND_TRIALS = 4
-_CHEAP_MODEL = 0.5  # steps
+_CHEAP_MODEL = 4.0  # steps: a supplied Jacobian, or differences in a few variables
 _ORDER_OF_UPDATE = 3
 _LEAST_FALL = 0.25  # times the noise
 _SHOWN = 100.0  # times the noise: the radius grows until a first step promises this much
@@ -41,7 +41,7 @@ class CurvedStep:
         radius = stride.radius
         step = self._first_step(model)
         order = self.max_order
-        if trials == 1 and stride.source.hessian_cost() < _CHEAP_MODEL:
+        if trials == 1 and stride.source.hessian_cost() <= _CHEAP_MODEL:
             # A fresh model is cheap, so this one is spared the steps that it most often gets wrong.
             if step is None or step.shift:
                 return None
