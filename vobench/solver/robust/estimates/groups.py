@@ -1,13 +1,19 @@
 """A sparse matrix from a few differences, each along columns that share no row."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array, eye_array
 
 from vobench.solver.arrays import Vector
+from vobench.solver.box import Mask
+from vobench.solver.robust.models.curvature import Index
 from vobench.solver.robust.models.sparse_factors import dense_rows
+
+_WASTE = 2  # times the fullest row: a random order needs about this many groups too
+_CHECKS = 4  # of a whole pattern; most cycles fail on the fullest row already
 
 
 class Groups:
@@ -17,48 +23,83 @@ class Groups:
             pattern = csr_array(pattern + pattern.T + eye_array(n, dtype=bool))
         pattern.sort_indices()
         self._pattern, self._symmetric = pattern, symmetric
-        rows = np.repeat(np.arange(pattern.shape[0]), np.diff(pattern.indptr))
+        self._rows = np.repeat(np.arange(pattern.shape[0]), np.diff(pattern.indptr))
         # A dense row of a symmetric matrix is read from its column, which gets a group of its own.
-        alone = dense_rows(pattern) if symmetric else np.zeros(0, dtype=int)
-        self._mirrored = np.isin(rows, alone) & ~np.isin(pattern.indices, alone)
-        shared = ~np.isin(rows, alone) & ~np.isin(pattern.indices, alone)
-        waiting = np.ones(n, dtype=bool)
-        waiting[alone] = False
-        groups = [*_colours(rows[shared], pattern.indices[shared], waiting), *alone[:, None]]
-        colour = np.empty(n, dtype=int)
-        for number, group in enumerate(groups):
-            colour[group] = number
-        of_entries = np.where(self._mirrored, -1, colour[pattern.indices])
-        order = np.argsort(of_entries, kind="stable")
-        starts = np.searchsorted(of_entries[order], np.arange(len(groups)))
-        self._groups, self._entries, self._rows = groups, np.split(order, starts)[1:], rows
+        self._alone = np.zeros(n, dtype=bool)
+        self._mirrored = self._shared = np.ones(pattern.nnz, dtype=bool)
+        if symmetric:
+            self._alone[dense_rows(pattern)] = True
+            in_row, in_column = self._alone[self._rows], self._alone[pattern.indices]
+            self._mirrored, self._shared = in_row & ~in_column, ~(in_row | in_column)
+        self._counts = np.bincount(self._rows[self._shared], minlength=1)
 
     def __len__(self) -> int:
-        return len(self._groups)
+        """At least. The groups are formed only when they are used, which may be never."""
+        return int(self._counts.max() + self._alone.sum())
+
+    @cached_property
+    def _groups(self) -> list[tuple[Index, Index]]:
+        """The columns of each, and the entries that its difference shows."""
+        pattern, alone = self._pattern, np.flatnonzero(self._alone)
+        rows, columns = self._rows[self._shared], pattern.indices[self._shared]
+        colour = _cyclic_colours(rows, columns, self._counts, pattern.shape[1])
+        if colour is None:
+            colour = _random_colours(rows, columns, ~self._alone)
+        colour[alone] = colour.max() + 1 + np.arange(len(alone))
+        of_entries = colour[pattern.indices]
+        if self._symmetric:
+            of_entries[self._mirrored] = -1
+        count = int(colour.max()) + 1
+        return list(zip(_by_colour(colour, count), _by_colour(of_entries, count), strict=True))
+
+    @cached_property
+    def _twins(self) -> Index:
+        """Where each entry's transpose is."""
+        pattern = self._pattern
+        places = csr_array((np.arange(pattern.nnz), pattern.indices, pattern.indptr), pattern.shape)
+        twins: Index = places.T.tocsr().data
+        return twins
 
     def matrix(self, changed: Callable[[Vector], tuple[Vector, Vector]], steps: Vector) -> Any:
         """`changed` gives the displacement that a step really made, and its effect."""
         pattern = self._pattern
         data = np.zeros(pattern.nnz)
-        for group, entries in zip(self._groups, self._entries, strict=True):
+        for group, entries in self._groups:
             step = np.zeros_like(steps)
             step[group] = steps[group]
             if step.any():
                 moved, change = changed(step)
                 moved = moved[pattern.indices[entries]]
                 data[entries] = np.where(moved != 0, change[self._rows[entries]] / moved, 0.0)
-        matrix = csr_array((data, pattern.indices, pattern.indptr), shape=pattern.shape)
         if self._symmetric:
-            across = matrix.T.tocsr().data
-            matrix.data = np.where(self._mirrored, across, data)
-            matrix.data = (matrix.data + matrix.T.tocsr().data) / 2
-        return matrix
+            data = np.where(self._mirrored, data[self._twins], data)
+            data = (data + data[self._twins]) / 2
+        return csr_array((data, pattern.indices.copy(), pattern.indptr.copy()), pattern.shape)
 
 
-def _colours(rows: np.ndarray, columns: np.ndarray, waiting: np.ndarray) -> Iterator[np.ndarray]:
+def _by_colour(colours: Index, count: int) -> list[Index]:
+    order = np.argsort(colours.astype(np.min_scalar_type(-count)), kind="stable")
+    return np.split(order, np.searchsorted(colours[order], np.arange(count)))[1:]
+
+
+def _cyclic_colours(rows: Index, columns: Index, counts: Index, n: int) -> Index | None:
+    """Every k-th column together, which suits a band or a grid and is quick to check."""
+    fullest = columns[rows == counts.argmax()]
+    least, checks = max(len(fullest), 1), _CHECKS
+    for k in range(least, _WASTE * least + 1):
+        if checks and len(np.unique(fullest % k)) == len(fullest):
+            checks -= 1
+            places = np.sort(rows * k + columns % k, kind="stable")
+            if not (places[1:] == places[:-1]).any():
+                return np.arange(n) % k
+    return None
+
+
+def _random_colours(rows: Index, columns: Index, waiting: Mask) -> Index:
     """Luby's method: of the columns in question, take each that ranks first in all its rows."""
     n, m = len(waiting), rows.max(initial=0) + 1
     ranks = np.random.default_rng(0).permutation(n)
+    colour = np.zeros(n, dtype=np.intp)
     while waiting.any():
         left = waiting[columns]
         rows, columns = rows[left], columns[left]
@@ -75,4 +116,5 @@ def _colours(rows: np.ndarray, columns: np.ndarray, waiting: np.ndarray) -> Iter
             candidates[of[taken[at]]] = False
             at, of = at[candidates[of]], of[candidates[of]]
         waiting = waiting & ~group
-        yield np.flatnonzero(group)
+        colour[waiting] += 1
+    return colour

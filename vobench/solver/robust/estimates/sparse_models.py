@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 from scipy.sparse import diags_array, tril, triu
 
-from vobench.solver.arrays import EPSILON, Matrix, length
-from vobench.solver.box import Box
+from vobench.solver.arrays import EPSILON, Matrix, Vector, length
+from vobench.solver.box import Mask
 from vobench.solver.robust.directions import generic_direction
-from vobench.solver.robust.models.conjugate import descend
+from vobench.solver.robust.estimates.product_models import MOST_PRODUCTS, ProductModels
+from vobench.solver.robust.models.curvature import Curvature
 from vobench.solver.robust.models.interior import interior_step
+from vobench.solver.robust.models.metric import Metric
 from vobench.solver.robust.models.sparse import Sparse
 from vobench.solver.robust.models.sparse_factors import Layout
 from vobench.solver.robust.models.work import Work
@@ -19,10 +21,7 @@ from vobench.solver.robust.walk import Walk
 _ASYMMETRY = 1e-10  # less is rounding
 # What one solve by products may cost, and all of them together, in factorizations.
 _ONE_SOLVE, _ALL_SOLVES = 0.5, 1.0
-_MOST_PRODUCTS = 5000  # in one solve, so that the run still reports and checks its time
-_FORCING = (1e-3, 0.5)  # a solve is as loose as the last model was wrong, within these limits
-_TIGHTENING = 0.1  # of the forcing, at most, from one solve to the next
-_CLEAR = 100.0  # times the noise: such a fall can show how wrong a model was
+_FEW_PRODUCTS = 10  # factors that cost less than these are not worth sparing
 _CHEAP = 5.0  # steps: a factorization that costs less may be repeated for a new face or radius
 _FACES = 3
 # How far Newton's step is cut before a shift is tried, with cheap factors and with dear ones.
@@ -43,31 +42,34 @@ def symmetric(matrix: Any) -> Any:
     return (matrix + matrix.T - diags_array(matrix.diagonal())).tocsr()
 
 
-class SparseModels:
-    layout: Layout
-    work: Work
+def _positive(sizes: Vector) -> Vector:
+    sizes[sizes == 0] = sizes.max() or 1.0
+    return sizes
 
-    def __init__(self, walk: Walk, first: Any) -> None:
-        self._walk, self.layout = walk, Layout(first)
+
+class SparseModels:
+    _work: Work
+
+    def __init__(self, walk: Walk, products: ProductModels, first: Any) -> None:
+        self._walk, self._products, self._layout = walk, products, Layout(first)
         self._factorizes = False
-        self._spent, self._forcing = 0.0, _FORCING[1]
+        self._spent = 0.0  # on products
         self._share = _SHARES[1]
         self._held: np.ndarray | None = None
         self._restless = 0
-        self._foreseen = 0.0, 0.0  # f at the last solve by products, and the fall that it promised
 
     def exact(self, matrix: Any, rows: Matrix | None) -> Sparse:
-        if not self.layout.suits(matrix):
-            self.layout = Layout(matrix)
-        self.work = Work(matrix.shape[0], matrix.nnz + (0 if rows is None else rows.size))
-        return Sparse(matrix, self.layout, self._walk.scales.weights, rows)
+        if not self._layout.suits(matrix):
+            self._layout = Layout(matrix)
+        self._work = Work(matrix.shape[0], matrix.nnz + (0 if rows is None else rows.size))
+        return Sparse(matrix, self._layout, self._walk.scales.weights, rows)
 
     def cost(self) -> float:
         """Of a factorization, in steps from its factors."""
-        price = self.layout.price()
-        return price.work / (self.work.step + price.solve) if price.work < math.inf else math.inf
+        price = self._layout.price()
+        return price.work / (self._work.step + price.solve) if price.work < math.inf else math.inf
 
-    def priced(self, hessian: Sparse) -> Sparse:
+    def _priced(self, hessian: Sparse) -> Sparse:
         hessian.cost = self.cost()
         is_cheap = hessian.cost < _CHEAP
         hessian.faces, hessian.longest_cut = (_FACES, _CUTS[0]) if is_cheap else (1, _CUTS[1])
@@ -75,56 +77,65 @@ class SparseModels:
 
     def for_step(self, hessian: Sparse) -> Sparse:
         if self._factorizes:
-            self.layout.count_fill(self._spent)  # the pattern may have changed
+            self._layout.count_fill(self._spent)  # the pattern may have changed
         if not (self._factorizes and self.cost() < math.inf) and (allowance := self._allowance()):
             return self._by_products(hessian, allowance)
         self._factorizes = True
-        convex = self._convex(self.priced(hessian))
+        convex = self._convex(self._priced(hessian))
+        if self.cost() == math.inf:  # memory has just run out
+            return self.for_step(hessian)
         return self._through_interior(convex) if self._is_restless() else convex
 
-    def products_to_confirm(self, has_factors: bool) -> float:
-        """How many cost as much as a factorization would."""
-        price = self.layout.price()
-        if price.work == math.inf:
-            return math.inf
-        return price.work / (self.work.product + has_factors * (price.solve + self.work.step / 4))
-
-    def _room(self) -> Box:
-        """For a step that is subtracted from x."""
-        box, x = self._walk.box, self._walk.x
-        return Box(x - box.upper, x - box.lower) if box.binds else box
+    def for_verdict(
+        self, hessian: Sparse, free: Mask | None, needs_factors: bool, metric: Metric | None
+    ) -> Curvature | None:
+        """With factors, unless products show for less whether it is definite."""
+        if needs_factors:
+            self._layout.count_fill()
+        price, most = self._layout.price(), math.inf
+        if price.work < math.inf:
+            solving = price.solve + self._work.step / 4 if metric and metric.has_factors else 0.0
+            most = 0.0 if needs_factors else price.work / (self._work.product + solving)
+        if most >= _FEW_PRODUCTS:
+            diagonal = _positive(np.abs(hessian.diagonal))
+            found = self._products.probed(
+                hessian.times, metric, diagonal, free, min(most, MOST_PRODUCTS)
+            )
+            if found.is_conclusive or most > MOST_PRODUCTS:
+                solve = (lambda vector: vector / diagonal) if metric is None else metric.solve
+                part = self._products.around(hessian.times, solve, free, found.direction)
+                if part is not None:
+                    part.whole = hessian.matrix()
+                return part
+        self._is_definite(self._priced(hessian))
+        if self.cost() == math.inf:
+            return self.for_verdict(hessian, free, needs_factors, metric)
+        return hessian
 
     def _allowance(self) -> float:
         """The work that the next solve by products may take."""
         # The pattern is not even looked at until the products have cost as much as that would.
-        if self._spent < self.work.analysis:
-            return self.work.analysis
-        self.layout.count_fill(self._spent)
-        price = self.layout.price().work
+        if self._spent < self._work.analysis:
+            return self._work.analysis
+        self._layout.count_fill(self._spent)
+        price = self._layout.price().work
         allowance = min(_ONE_SOLVE * price, _ALL_SOLVES * price - self._spent)
-        return allowance if allowance >= self.work.step else 0.0
+        return allowance if allowance >= self._work.step else 0.0
 
     def _by_products(self, hessian: Sparse, allowance: float) -> Sparse:
-        walk, room = self._walk, self._room()
-        before, promised = self._foreseen
-        if promised > _CLEAR * walk.noise.level:
-            misfit = 2 * abs((before - walk.fun) / promised - 1)
-            self._forcing = float(np.clip(max(misfit, _TIGHTENING * self._forcing), *_FORCING))
+        walk = self._walk
         # Where a curvature vanishes, the slope keeps the variable from moving far.
-        diagonal = np.maximum(np.abs(hessian.diagonal), np.abs(walk.gradient) * hessian.weights)
-        diagonal[diagonal == 0] = diagonal.max() or 1.0
-        each = self.work.bounded_product if room.binds else self.work.product
-        most = min(allowance / each, _MOST_PRODUCTS)
-        found = descend(
-            hessian.times, walk.gradient, diagonal, hessian.weights, room, self._forcing, most
-        )
-        was_priced = self._spent >= self.work.analysis and most < _MOST_PRODUCTS
+        least = np.abs(walk.gradient) * hessian.weights
+        diagonal = _positive(np.maximum(np.abs(hessian.diagonal), least))
+        each = self._work.bounded_product if walk.box.binds else self._work.product
+        most = min(allowance / each, MOST_PRODUCTS)
+        found = self._products.descent(hessian.times, diagonal, most)
+        was_priced = self._spent >= self._work.analysis and most < MOST_PRODUCTS
         self._factorizes = was_priced and not found.is_finished
         self._spent += found.products * each
-        self._foreseen = walk.fun, found.fall
         # Variables that weigh little in f are left with large errors, which one sweep mends.
         sweep = found.residual / np.maximum(hessian.majorant(np.sqrt(diagonal)), diagonal)
-        return hessian.with_step(room.project(found.step + sweep))
+        return hessian.with_step(self._products.room().project(found.step + sweep))
 
     def _convex(self, hessian: Sparse) -> Sparse:
         """Where H is indefinite, only the rows that may be to blame are raised.
@@ -132,21 +143,22 @@ class SparseModels:
         One shift for all would hold every variable to the pace of the worst.
         """
         walk = self._walk
-        free = ~walk.box.held(walk.x, walk.gradient) if walk.box.binds else None
-
-        def is_definite(matrix: Sparse) -> bool:
-            return (matrix if free is None else matrix.face(free)).factorize(0.0)
-
-        if is_definite(hessian):
+        if self._is_definite(hessian):
             return hessian
         shortfall = hessian.shortfall() + EPSILON * np.abs(walk.gradient) * hessian.weights
         share = max(self._share / _LOWER, _SHARES[0])
         while True:
             self._share = share = share if share < 1 else _SHARES[1]
             convex = hessian.plus(share * shortfall)
-            if share == _SHARES[1] or is_definite(convex):
+            if self._is_definite(convex) or share == _SHARES[1]:
                 return convex
             share *= _RAISE
+
+    def _is_definite(self, matrix: Sparse) -> bool:
+        """On the free variables. The model will find the factors there."""
+        walk = self._walk
+        face = matrix.face(~walk.box.held(walk.x, walk.gradient)) if walk.box.binds else matrix
+        return face.factorize(0.0)
 
     def _is_restless(self) -> bool:
         walk, before = self._walk, self._held
@@ -158,10 +170,10 @@ class SparseModels:
         return self._restless >= _RESTLESS
 
     def _through_interior(self, convex: Sparse) -> Sparse:
-        walk, room = self._walk, self._room()
+        walk, room = self._walk, self._products.room()
         self._restless = -_RESTLESS
         moving = convex.face(room.lower < room.upper)
-        assert isinstance(moving, Sparse)
+        assert isinstance(moving, Sparse)  # some variable has just been freed
         step = interior_step(
             moving.times, moving.solver, walk.gradient, moving.diagonal, walk.sizes(), room
         )

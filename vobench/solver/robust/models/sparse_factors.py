@@ -70,7 +70,17 @@ class Layout:
         return entries * self._between(free)
 
     def factorize(self, entries: Vector, diagonal: Vector) -> Operator | None:
-        """A solve with the matrix of these entries and this diagonal."""
+        """A solve with the matrix of these entries and this diagonal.
+
+        If memory runs out, there is none either, and the price says so from then on.
+        """
+        try:
+            return None if self._ran_out else self._bordered(entries, diagonal)
+        except MemoryError:
+            self._ran_out = True
+            return None
+
+    def _bordered(self, entries: Vector, diagonal: Vector) -> Operator | None:
         border, inner_diagonal = self._border, diagonal
         if len(border):
             inner_diagonal = diagonal.copy()
@@ -195,9 +205,8 @@ class Layout:
             factors = splu(matrix, **ORDERING, **_PANEL)
             is_symmetric = np.array_equal(factors.perm_r, factors.perm_c)
             is_definite = is_symmetric and factors.U.diagonal().min() > 0
-        except (RuntimeError, MemoryError) as error:
+        except RuntimeError as error:
             if "singular" not in str(error):  # its other failures are all of allocation
-                self._ran_out = True
                 raise MemoryError from error
             return None
         # SuperLU's transposed solve is the faster one.

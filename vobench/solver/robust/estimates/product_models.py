@@ -1,0 +1,107 @@
+"""What products with the Hessian give: a step, and the few directions that a verdict needs."""
+
+import numpy as np
+
+from vobench.solver.arrays import Vector
+from vobench.solver.box import Box, Mask
+from vobench.solver.robust.directions import generic_direction
+from vobench.solver.robust.models.conjugate import Descent, Probe, descend, probe
+from vobench.solver.robust.models.keeping import LARGEST_DENSE_METRIC
+from vobench.solver.robust.models.metric import Metric
+from vobench.solver.robust.models.subspace import Operator, Subspace, lanczos
+from vobench.solver.robust.walk import Walk
+
+MOST_PRODUCTS = 3000  # in one solve, so that the run still reports and checks its time
+AXES = 20  # Lanczos's steps find a negative curvature of about a hundredth of the largest
+_MOST_AXES = 60
+_STEPS_PER_AXIS = 10  # a long run shows a wide spectrum, and can afford a closer look at it
+_AXES_AFTER_PROBE = 6  # it has found the weakest direction, so these only check the model
+_LEAST_PROBE = 300  # products, which find a negative curvature of about 1e-4 of the largest
+_FORCING = (1e-3, 0.5)  # a solve is as loose as the last model was wrong, within these limits
+_TIGHTENING = 0.1  # of the forcing, at most, from one solve to the next
+_CLEAR = 100.0  # times the noise: such a fall can show how wrong a model was
+
+
+class ProductModels:
+    def __init__(self, walk: Walk) -> None:
+        self._walk, self._n = walk, len(walk.x)
+        self._forcing = _FORCING[1]
+        self._foreseen = 0.0, 0.0  # f at the last descent, and the fall that it promised
+        self._products = 0  # in all descents
+
+    def room(self) -> Box:
+        """For a step that is subtracted from x."""
+        box, x = self._walk.box, self._walk.x
+        return Box(x - box.upper, x - box.lower) if box.binds else box
+
+    def descent(self, product: Operator, diagonal: Vector, most: float = MOST_PRODUCTS) -> Descent:
+        walk, (before, promised) = self._walk, self._foreseen
+        if promised > _CLEAR * walk.noise.level:
+            misfit = 2 * abs((before - walk.fun) / promised - 1)
+            self._forcing = float(np.clip(max(misfit, _TIGHTENING * self._forcing), *_FORCING))
+        weights = walk.scales.weights
+        found = descend(product, walk.gradient, diagonal, weights, self.room(), self._forcing, most)
+        self._foreseen = walk.fun, found.fall
+        self._products += found.products
+        return found
+
+    def rough(self, product: Operator, metric: Metric | None) -> Subspace | None:
+        """The Hessian along one step."""
+        weights = self._walk.scales.weights
+        step = self.descent(product, self._diagonal(metric)).step
+        if (spectrum := lanczos(product, np.copy, [step], weights, 1)) is None:
+            return None
+        line = Subspace(spectrum, weights)
+        line.is_rough = True
+        return line
+
+    def thorough(
+        self, product: Operator, metric: Metric | None, free: Mask | None
+    ) -> Subspace | None:
+        """Where no matrix could be factorized instead, so the search has to stop at some point."""
+        walk, diagonal = self._walk, self._diagonal(metric)
+        solve = (lambda change: change / diagonal) if metric is None else metric.solve
+        if self._n <= LARGEST_DENSE_METRIC:
+            count = min(max(walk.path.steps // _STEPS_PER_AXIS, AXES), _MOST_AXES, self._n)
+            anywhere = generic_direction(self._n, 5) / walk.scales.weights
+            return self.around(product, solve, free, anywhere, count)
+        most = _LEAST_PROBE + (walk.path.steps + self._products) // 2
+        found = self.probed(product, metric, diagonal, free, most)
+        return self.around(product, solve, free, found.direction)
+
+    def probed(
+        self,
+        product: Operator,
+        metric: Metric | None,
+        diagonal: Vector,
+        free: Mask | None,
+        most: float,
+    ) -> Probe:
+        generic, scales = generic_direction(self._n, 5), np.sqrt(diagonal)
+        solve = metric.solve if metric and metric.has_factors else lambda vector: vector / diagonal
+        if free is None:
+            return probe(product, solve, generic, scales, most)
+        return probe(
+            lambda v: product(v) * free, lambda v: solve(v) * free, generic * free, scales, most
+        )
+
+    def around(
+        self,
+        product: Operator,
+        solve: Operator,
+        free: Mask | None,
+        seed: Vector,
+        count: int = _AXES_AFTER_PROBE,
+    ) -> Subspace | None:
+        """Lanczos's steps, led by `solve`, from the gradient and from `seed`."""
+        weights = self._walk.scales.weights
+
+        def follow(change: Vector) -> Vector:
+            return solve(change) if free is None else solve(change) * free
+
+        seeds = [follow(self._walk.gradient), seed if free is None else seed * free]
+        spectrum = lanczos(product, follow, seeds, weights, count)
+        return None if spectrum is None else Subspace(spectrum, weights)
+
+    def _diagonal(self, metric: Metric | None) -> Vector:
+        return self._walk.scales.weights**2 if metric is None else metric.diagonal
