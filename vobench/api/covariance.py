@@ -30,7 +30,7 @@ class Covariance(NamedTuple):
             matrix = self.unscaled * variance
         else:
             matrix = np.where(self.unscaled, math.inf, 0.0)
-        if self.open.any():
+        if np.count_nonzero(self.open):
             matrix[self.open] = matrix[:, self.open] = math.inf
         return matrix
 

@@ -13,7 +13,7 @@ from scipy.optimize import OptimizeWarning
 
 from vobench.api.bounds import from_sides
 from vobench.api.fit_data import misfit, read_data, weigher
-from vobench.api.fitting import least_squares
+from vobench.api.fitting import NO_BOUNDS, least_squares
 from vobench.errors import InputError
 from vobench.solver.arrays import Matrix, Vector
 from vobench.solver.objective import as_array
@@ -33,7 +33,7 @@ def curve_fit(
     sigma: ArrayLike | None = None,
     absolute_sigma: bool = False,
     check_finite: bool | None = None,
-    bounds: Any = (-math.inf, math.inf),
+    bounds: Any = NO_BOUNDS,
     method: str | None = None,
     jac: Callable[..., Any] | str | None = None,
     *,

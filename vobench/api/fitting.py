@@ -28,6 +28,7 @@ from vobench.solver.sum_of_squares import SumOfSquares
 
 _MAX_ITERATIONS = 5000  # SciPy allows 100 calls for each variable; a narrow valley can need more
 _LONGEST_DIFFERENCE = 0.03  # of a variable; central differences then span a tenth of it
+NO_BOUNDS = (-math.inf, math.inf)
 _METHODS = ("trf", "dogbox", "lm")
 _DIFFERENCES = ("2-point", "3-point", "cs")
 
@@ -36,7 +37,7 @@ def least_squares(
     fun: Callable[..., Any],
     x0: ArrayLike,
     jac: Callable[..., Any] | str | None = "2-point",
-    bounds: Any = (-math.inf, math.inf),
+    bounds: Any = NO_BOUNDS,
     method: str = "trf",
     ftol: float | None = None,
     xtol: float | None = None,
@@ -79,7 +80,8 @@ def least_squares(
     array([2.])
     """
     start = read_start(x0)
-    n, sides, robust = len(start), from_sides(bounds, len(start)), read_loss(loss, f_scale)
+    n, robust = len(start), read_loss(loss, f_scale)
+    sides = None if bounds is NO_BOUNDS else from_sides(bounds, n)
     if method not in _METHODS:
         raise InputError(f"method is {method!r:.40}. Leave it out, or give one of {_METHODS}.")
     if not callable(fun):

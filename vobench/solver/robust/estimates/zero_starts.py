@@ -14,7 +14,7 @@ def highest_weights(x: Vector, fun: float, squares: Vector) -> Vector | None:
 
     `squares` are those of the lengths of J's columns. None if the usual weights serve.
     """
-    if x.all():
+    if np.count_nonzero(x) == len(x):
         return None
     norms = np.sqrt(squares)
     if not (effects := norms * np.abs(x)).any():

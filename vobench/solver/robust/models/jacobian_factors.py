@@ -27,12 +27,12 @@ class Factors:
         root = self.root = triangle(jacobian)
         m, n = root.shape
         self.cut, self.rank = cut, n
-        self.squares = np.add.reduce(root * root)
-        self.norms = np.sqrt(self.squares)
+        self.norms = np.hypot.reduce(root, initial=0.0)
+        self.squares = self.norms * self.norms
         self.inverse: Matrix | None = None
         if m == n:
             self.inverse, is_singular = dtrtri(root)
-            self.condition = length((self.axes() * self.norms).ravel())  # to a factor of sqrt(n)
+            self.condition = length((self.inverse.T * self.norms).ravel())  # to a factor of sqrt(n)
             if not is_singular and self.is_regular_at(cut):
                 return
             self.inverse = None
