@@ -25,6 +25,7 @@ _RANK_MARGIN = 10.0  # times J's error: a smaller singular value may be nothing 
 _DIGITS_KEPT = 1e-4  # J's error times its condition, past which forward differences do not serve
 _NEARLY_DONE = 1e-6  # of f: after so small a fall the next Jacobian may be the last
 _DEGENERATE = 1e4  # times the best condition of the run: two terms have all but merged
+_AS_PREDICTED = 0.04  # a correction gains about what the step fell short by
 _SAME_UNITS = 0.05  # of f: after so small a fall the variables' units need not be learnt again
 
 
@@ -60,7 +61,8 @@ class FromResiduals(Source):
         return is_finite(point.gradient)
 
     def rough_gradient(self, point: Point, expected_fall: float) -> Vector | None:
-        if point.fun == math.inf:
+        """None also where a step fell so nearly as predicted that no correction would pay."""
+        if point.fun == math.inf or abs(point.fall - expected_fall) < _AS_PREDICTED * expected_fall:
             return None
         gradient, term = _gradient(self._jacobian, point), self._second_order.in_use
         return gradient if term is None else gradient + term.dot(point.x - self.walk.x)

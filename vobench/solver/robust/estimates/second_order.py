@@ -12,7 +12,7 @@ from vobench.solver.arrays import Matrix, Vector, is_finite
 from vobench.solver.robust.path import Point
 
 _SLOW = 0.2  # of f: a step that gains more is taking the residuals to zero, where the term vanishes
-_MATTERS = 0.02  # of the curvature along the step: less is not worth leaving J's factors
+_MATTERS = 0.1  # of the curvature along the step: less is not worth leaving J's factors
 _BETTER = 0.5  # of the plain model's error along the last step
 
 
