@@ -85,7 +85,19 @@ def test_a_corner_with_no_slope_is_left_where_f_curves_downward(text, bounds, mi
     assert result.fun == pytest.approx(minimum, abs=1e-10)
 
 
-@pytest.mark.parametrize("text", ["x**2 + y**2 + 3*x*y", "x - x**2 + y**2", "x*y"])
+@pytest.mark.parametrize("power", [2, 4])
+def test_the_one_variable_of_many_that_can_leave_a_corner_is_found(power, maxav):
+    signs = np.append(np.ones(19), -1)
+    functions = [
+        lambda x: signs @ x**power,
+        lambda x: power * signs * x ** (power - 1),
+        lambda x: np.diag(power * (power - 1) * signs * x ** (power - 2)),
+    ]
+    result = solve(functions, np.zeros(20), maxav, bounds=[UNIT] * 20)
+    assert (result.success, result.fun) == (True, pytest.approx(-1))
+
+
+@pytest.mark.parametrize("text", ["x**2 + y**2 + 3*x*y", "x**3 + y**3", "x - x**2 + y**2", "x*y"])
 def test_a_corner_is_a_minimum_if_f_falls_only_outside(text, maxav):
     result = solve(text, [0, 0], maxav, bounds=[(0, 0.5), (0, 0.5)])
     assert_ends_at(result, [0, 0], [(0, 0.5), (0, 0.5)])
