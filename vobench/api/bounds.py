@@ -40,7 +40,7 @@ def from_pairs(bounds: Any, n: int) -> Sides | None:
     return _checked(lower, upper)
 
 
-def from_sides(bounds: Any, n: int | None) -> Sides | None:
+def from_sides(bounds: Any, n: int) -> Sides | None:
     """A `Bounds`, or (lows, highs), as `least_squares` takes them."""
     if bounds is None:
         return None

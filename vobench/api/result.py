@@ -85,10 +85,10 @@ def _of_robust(run: Run, outcome: Outcome) -> _Hessian:
         matrix = np.zeros((n, n)) if matrix is None else matrix.toarray()
     if isinstance(vouched, str):
         return _Hessian(vouched, x, matrix)
-    if n <= MAX_DENSE_VARIABLES:
-        return _Hessian(None, x, matrix, vouched.inverse())
     if not vouched.is_whole:
         return _Hessian("The Hessian is too large to be formed or factorized.", x, matrix)
+    if n <= MAX_DENSE_VARIABLES:
+        return _Hessian(None, x, matrix, vouched.inverse())
 
     def solve(vector: Vector) -> Vector:
         return vouched.solve(0.0, np.asarray(vector, dtype=float).ravel())
