@@ -18,7 +18,7 @@ from vobench.solver.driver import Iterate, Outcome
 from vobench.solver.robust.fit_run import FitRun
 from vobench.solver.robust.path import Point
 from vobench.solver.robust.verdict.decision import names_of
-from vobench.solver.robust.verdict.line import Shape
+from vobench.solver.robust.verdict.findings import Shape
 from vobench.solver.status import MESSAGES, START_NOT_FINITE, Status
 from vobench.solver.sum_of_squares import SumOfSquares
 

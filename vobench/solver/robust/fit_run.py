@@ -13,7 +13,7 @@ from vobench.solver.objective import BudgetSpent, Objective
 from vobench.solver.robust.estimates.residuals import Cautious, FromResiduals
 from vobench.solver.robust.loop import Options, Run
 from vobench.solver.robust.stopping import SLIGHT
-from vobench.solver.robust.verdict.line import Shape
+from vobench.solver.robust.verdict.findings import Shape
 from vobench.solver.status import Status
 
 _ASTRAY = (Status.UNBOUNDED, Status.NO_PROGRESS, Status.NOT_FINITE)

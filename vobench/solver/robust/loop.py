@@ -35,7 +35,7 @@ class Options:
 
 
 class Run:
-    """After `iterates` has ended, `source` and `examiner` hold what was learnt of the derivatives."""
+    """After `iterates` has ended, `source` and `examiner` hold what the run has learnt."""
 
     source: Source | None = None
     examiner: Examiner | None = None

@@ -50,7 +50,7 @@ class Walk:
         return min(self.path.total_fall or math.inf, self.scales.stiffness(self.x))
 
     def keeping_signs(self) -> Box:
-        """The bounds, and a wall before zero for each variable that may need the sign it has kept."""
+        """The bounds, and a wall before zero for each variable that has kept its sign."""
         x, box = self.x, self.box
         clear = np.abs(x) > _CLEAR_OF_ZERO * self.sizes()
         lower = np.where(clear & (x > 0) & (self.path.lowest > 0), _CLEAR_OF_ZERO * x, -np.inf)

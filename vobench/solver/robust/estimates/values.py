@@ -134,7 +134,7 @@ class FromValues(Differencing):
         return rises
 
     def _first_gradient(self, point: Point, noise: float) -> Vector:
-        """With no curvature known, lengthen each step until f's change stands out from its noise."""
+        """With no curvature known, lengthen each step until f's change stands out from noise."""
         x, box, gradient = point.x, self.walk.box, np.zeros_like(point.x)
         longest = self._longest(_FIRST_LONGEST, 1 / 2)
         for i in np.flatnonzero(box.lower < box.upper):

@@ -8,13 +8,16 @@ from scipy.linalg.lapack import dgesv, dpotrf, dtrtri
 
 from vobench.solver.arrays import Matrix, Vector, is_finite
 from vobench.solver.box import Box
-from vobench.solver.robust.models import metric
 from vobench.solver.robust.models.curvature import Index
 from vobench.solver.robust.models.dense import Dense
 from vobench.solver.robust.models.metric import Metric, Proposal, Secant, conjugating, damped
 from vobench.solver.robust.models.model import Model
 from vobench.solver.robust.models.products import times
 
+# Tuned with the constants of the steps.
+_YOUNG_STEPS = 10  # each takes a factorization, and later ones gain nothing by it
+_YOUNG_MEMORY = 0.3  # the weight of the earlier pairs in the scale of the guess
+_GUESS = 0.7  # directions that no step has met are taken to be this much softer than the last
 _LEAST_REST = 1e-8  # of a diagonal entry: what an update leaves below this is rounding
 
 
@@ -50,7 +53,8 @@ class DenseMetric(Metric):
             whitened, pushed = -t * self._proposed[0], -t * self._proposed[1]
         if self._last is not None and (shares := conjugating(s, y, *self._last)):
             last_s, last_y = self._last
-            s, y, pushed = s - shares[0] * last_s, y - shares[1] * last_y, pushed - shares[0] * last_y
+            s, y = s - shares[0] * last_s, y - shares[1] * last_y
+            pushed = pushed - shares[0] * last_y
             whitened = times(self.factor.T, pushed)
         self.update(s, y, whitened, pushed)
 
@@ -107,7 +111,7 @@ class YoungMetric(DenseMetric):
         self._multiple = 1.0
         # In those units, the inverse of B is unexplored / multiple + explored.
         self._unexplored, self._explored = np.eye(len(diagonal)), np.zeros(2 * diagonal.shape)
-        self._steps_left = metric.YOUNG_STEPS
+        self._steps_left = _YOUNG_STEPS
 
     def _absorb(self, s: Vector, secant: Secant, whitened: Vector, pushed: Vector) -> None:
         if not (self._steps_left and self._rebuilt(s, secant)):
@@ -117,8 +121,8 @@ class YoungMetric(DenseMetric):
 
     def _rebuilt(self, s: Vector, secant: Secant) -> bool:
         s, y = s / self._units, secant.y * self._units
-        multiple = metric.guessed_curvature(ddot(s, s), secant.found, ddot(y, y))
-        memory = 0.0 if self.untrained else metric.YOUNG_MEMORY
+        multiple = _GUESS * secant.found / (ddot(s, s) or math.nan)
+        memory = 0.0 if self.untrained else _YOUNG_MEMORY
         self._multiple = multiple ** (1 - memory) * self._multiple**memory
         share = s / secant.found
         for part in (self._unexplored, self._explored):

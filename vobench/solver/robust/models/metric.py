@@ -6,18 +6,14 @@ from typing import NamedTuple
 
 from scipy.linalg.blas import ddot
 
-from vobench.solver.arrays import EPSILON, Matrix, Vector
+from vobench.solver.arrays import Matrix, Vector
 from vobench.solver.box import Box
 from vobench.solver.robust.models.curvature import Index
 
 # Tuned with the constants of the steps.
-YOUNG_STEPS = 10
-YOUNG_MEMORY = 0.3  # the weight of the earlier pairs in the scale of the guess
-GUESS = 0.7  # directions that no step has met are taken to be this much softer than the last
-SPREAD_POWER = 0.0  # and softer again by this power of the squared cosine between s and y
 DAMPING = 0.5  # the share of its curvature that a direction keeps where f curves downward
 SOFTENING_POWER = 2 / 3  # curvature lower than expected is passed on to all directions, in part
-MOST_SOFTENING = 0.3
+MOST_SOFTENING = 0.3  # the least share that they keep in one step
 MOST_ASYMMETRY = 1e-3  # squared, between two secant pairs that count as those of one quadratic
 LEAST_NEW = 0.02  # of a pair's curvature: a smaller rest, once conjugate, is mostly error
 
@@ -56,13 +52,6 @@ class Metric(ABC):
     def axes(self, among: Index) -> tuple[Index, Matrix] | None:
         """The variables that B couples, and rows of unit curvature that are conjugate on them."""
         return None
-
-
-def guessed_curvature(ss: float, sy: float, yy: float) -> float:
-    """For the directions that no step has met, from the three products of a secant pair."""
-    if not (0 < ss < math.inf and 0 < yy < math.inf):
-        return math.nan
-    return GUESS * sy / ss * min(max(sy / ss * sy / yy, EPSILON), 1.0) ** SPREAD_POWER
 
 
 def conjugating(s: Vector, y: Vector, last_s: Vector, last_y: Vector) -> tuple[float, float] | None:

@@ -31,31 +31,32 @@ class Tuning:
     poor_ratio: float = 0.7  # a step that achieves less of its predicted fall costs 1 more
     # A step stands if the line's minimum seems to lie within these multiples of it.
     settled: tuple[float, float] = (0.0, 3.0)
-    look_ahead: float = (
-        1.5  # 0 takes a step's mean curvature, 1 that at its end; the next is beyond
-    )
+    look_ahead: float = 1.5  # 0 takes a step's mean curvature, 1 that at its end, more beyond it
 
 
 GENERAL = Tuning()
-# Where a gradient costs n values of f, a closer search pays.
+# Where a gradient costs n values of f, a closer search pays, and a Hessian is put off longer.
 WITHOUT_GRADIENT = replace(GENERAL, settled=(0.7, 1.5), patience=7.0)
 
 VERTEX_GAP = 0.15  # along the curve, a vertex within this share of the best p is not worth a call
 
 FAST = 0.06  # a step from kept factors is fast if it cuts the predicted fall to this share
 FAST_STEP_COST = 0.15  # in patience, where a slow step costs 1
-FIRST_STEP = 1.0
+
+# The first step, which has unit length unless f or the bounds say more
+TO_ZERO = 2.0  # times f over its slope: a positive parabola has its minimum within this
+SHORTEST_FIRST = 0.01  # since a small f may also be about to change its sign
 SMALL_BOX = 30.0  # times a variable's size: a bound this near says how far the variable may go
-ACROSS_BOX = 4.0  # the share of the way to such bounds that the first step takes
-TO_ZERO, SHORTEST_FIRST, BOLDER = 2.0, 1e-2, 2.0
-REACH = 0.7  # of the radius
-RETREATS = 2
-RETREAT_RANGE = (0.25, 0.5)
-RADIUS_AFTER_RETREAT = 0.2
-LONGEST_EXTENSION = 6.0
-CREEPING_STEPS = 1  # before the present one, and like it
-CREEP_MISFIT = 0.4  # of their length
-CREEP_FALL = 1e-3  # of the whole fall
+ACROSS_BOX = 4.0  # times the way to such bounds, so that variables of lesser slope reach theirs too
+
+# The search along a quasi-Newton direction
+REACH = 0.7  # of the radius, for the first trial
+RETREATS = 2  # before the factors are given up
+RETREAT_RANGE = (0.25, 0.5)  # of the trial that failed
+RADIUS_AFTER_RETREAT = 0.2  # the least share that it keeps
+LONGEST_EXTENSION = 6.0  # times the best trial so far
+BOLDER = 2.0  # that limit grows by this with each success
+CREEP_MISFIT = 0.4  # of a step's length: two steps that differ less are alike
+CREEP_FALL = 1e-3  # of the whole fall: like steps that gain less than this are creeping
 LEAP = 3.0  # times such a step is then tried
-LEAP_ON = 1.0
-LOOK_AHEAD_LIMIT = 6.0
+LOOK_AHEAD_LIMIT = 6.0  # the factor by which a cubic may change a secant pair's curvature

@@ -1,7 +1,6 @@
 """What all steps share: the radius, and the judging of a trial point."""
 
 import math
-from collections import deque
 
 import numpy as np
 from scipy.linalg.blas import ddot
@@ -32,7 +31,7 @@ class Stride:
         self._blind_trials = 0
         # A variable that a step takes off its bound again belongs just beside it.
         self.was_settled = np.zeros(len(walk.x), dtype=bool)
-        self._recent: deque[Vector] = deque(maxlen=c.CREEPING_STEPS)
+        self._last_step: Vector | None = None
 
     def visible(self) -> float:
         return _VISIBLE * self.walk.noise.level
@@ -57,6 +56,7 @@ class Stride:
             self._blind_trials += 1
             point.fall = -math.inf
             if self.source.add_gradient(point):
+                assert point.gradient is not None
                 point.fall = ddot(walk.gradient + point.gradient, walk.x - point.x) / 2
         return point
 
@@ -74,20 +74,12 @@ class Stride:
         return self.is_negligible(step, fall) or (fall < self.visible() and not judged_by_gradients)
 
     def is_creeping(self, point: Point) -> bool:
-        """Whether the last steps and this one are alike, as down a tail or a flat bowl."""
-        if (
-            len(self._recent) < c.CREEPING_STEPS
-            or point.fall > c.CREEP_FALL * self.walk.path.total_fall
-        ):
+        """Whether the last step and this one are alike, as down a tail or a flat bowl."""
+        walk = self.walk
+        if self._last_step is None or point.fall > c.CREEP_FALL * walk.path.total_fall:
             return False
-        weights = self.walk.scales.weights
-        step = weights * (point.x - self.walk.x)
-        allowed = c.CREEP_MISFIT * length(step)
-        for earlier in reversed(self._recent):
-            if length(step - (earlier := weights * earlier)) > allowed:
-                return False
-            step = earlier
-        return True
+        step, weights = point.x - walk.x, walk.scales.weights
+        return length(weights * (step - self._last_step)) <= c.CREEP_MISFIT * length(weights * step)
 
     def secant_pair(self, start: Point, end: Point) -> tuple[Vector, Vector]:
         """The step and the change in gradient, which f's fall adjusts to the curvature ahead."""
@@ -105,7 +97,7 @@ class Stride:
         self, point: Point, curve: Trajectory | None = None, p: float | None = None
     ) -> Iterate:
         self.stopping.note_step(point.fall)
-        self._recent.append(point.x - self.walk.x)
+        self._last_step = point.x - self.walk.x
         self.walk.move_to(point)
         return Iterate(point.x, point.fun, point.gradient, curve, p)
 

@@ -79,6 +79,7 @@ def agrees(
         return abs(even - rise) <= allowed * rise and abs(odd - slope) <= _OF_SLOPE * rise
     if not abs(ahead.fall + slope + rise) <= _OF_VALUES * rise or not source.add_gradient(ahead):
         return False
+    assert ahead.gradient is not None
     change = ahead.gradient - walk.gradient
     allowed_in_vector = max(_VECTOR_GAIN * tolerance / math.sqrt(axes), _FINEST)
     if tolerance > TIGHT:

@@ -6,8 +6,7 @@ import numpy as np
 
 from vobench.solver.arrays import max_norm
 from vobench.solver.driver import Iterate, Verdict
-from vobench.solver.robust.verdict.findings import Findings
-from vobench.solver.robust.verdict.line import Shape
+from vobench.solver.robust.verdict.findings import Findings, Shape
 from vobench.solver.robust.walk import Walk
 from vobench.solver.status import MESSAGES, Status
 

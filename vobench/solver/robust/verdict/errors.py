@@ -9,9 +9,8 @@ from vobench.solver.robust.directions import generic_direction
 from vobench.solver.robust.estimates.differencing import Differencing
 from vobench.solver.robust.estimates.frame import Frame
 from vobench.solver.robust.models.curvature import Curvature
-from vobench.solver.robust.verdict.findings import Findings
+from vobench.solver.robust.verdict.findings import Findings, Shape
 from vobench.solver.robust.verdict.gauge import NEAR, Gauge
-from vobench.solver.robust.verdict.line import Shape
 
 LARGEST = 2000  # variables: each round takes an eigendecomposition
 _ROUNDS = 8

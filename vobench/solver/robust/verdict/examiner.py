@@ -1,5 +1,6 @@
 """The order in which a stopped run is examined: the cheap check first, then the dearer ones."""
 
+import math
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -16,12 +17,12 @@ from vobench.solver.robust.stopping import Stopping
 from vobench.solver.robust.verdict import errors
 from vobench.solver.robust.verdict.agreement import contradicts_gradient, is_regular
 from vobench.solver.robust.verdict.decision import decide
-from vobench.solver.robust.verdict.findings import Findings
+from vobench.solver.robust.verdict.findings import Findings, Shape
 from vobench.solver.robust.verdict.gauge import NEAR, Gauge
 from vobench.solver.robust.verdict.holding import loose_among
-from vobench.solver.robust.verdict.line import Shape, has_drifted
 from vobench.solver.robust.verdict.retreat import way_back
 from vobench.solver.robust.verdict.survey import Survey
+from vobench.solver.robust.verdict.tails import has_drifted
 from vobench.solver.status import Status
 
 _PAST_THE_STEP = 4.0  # times the fall that is left, for each axis: x^3 and exp(x) then show
@@ -49,6 +50,7 @@ class Examiner:
         self._wants_errors, self._bounds = wants_errors, source.walk.box
         self._measured_at: Vector | None = None
         self._idle_rounds, self._last_fall = 0, 0.0
+        self._probed_to = math.inf  # f at the last lower point that a probe found
         self.was_measured_again = False
         self.shapes: dict[Shape, set[int]] = {}
         self._fenced: set[int] = set()
@@ -57,6 +59,9 @@ class Examiner:
     def examine(self, model: Model, stalled: bool) -> Answer:
         """The run has stopped, since its step is negligible or since no step lowers f."""
         walk, source = self._walk, self._source
+        # Steps that only the gradient judged have undone a probe's gain: that much is its error.
+        if (undone := walk.fun - self._probed_to) > walk.noise.level:
+            walk.noise.note_roughness(walk.fun, undone)
         step = model.newton or model.within(NEAR)
         left = 0.0 if step is None else step.predicted
         gauge = Gauge(source, 0.0 if stalled else left, self._stopping.vanishing())
@@ -120,12 +125,9 @@ class Examiner:
         ways = [direction]
         if direction is None:
             anywhere = gauge.sizes * generic_direction(len(walk.x), 2)
-            metric = self._source.metric
-            ways = [
-                -walk.gradient * gauge.sizes**2,
-                anywhere,
-                metric and -metric.solve(walk.gradient),
-            ]
+            ways = [-walk.gradient * gauge.sizes**2, anywhere]
+            if (metric := self._source.metric) is not None:
+                ways.append(-metric.solve(walk.gradient))
         steps = (
             NEAR * way / max_norm(way / gauge.sizes)
             for way in ways
@@ -171,6 +173,7 @@ class Examiner:
             point, box, variable = back
             self._fenced.add(variable)
             walk.go_back(point, box)
+            self._probed_to = math.inf
             return (Retreat(point),)
         gave_up_early = _CHANGED * walk.noise.level < min(assumed, left)
         return (None,) if self._source.is_misled_by_noise() or gave_up_early else None
@@ -188,6 +191,7 @@ class Examiner:
             walk.noise.note_roughness(lower.fun, lower.fall)
         lower.gradient = None
         if source.add_gradient(lower, lower.fall):
+            self._probed_to = lower.fun
             return lower
         findings = Findings()
         findings.note(Shape.EDGE, (lower.x - walk.x) / gauge.sizes)

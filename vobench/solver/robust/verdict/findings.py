@@ -1,13 +1,24 @@
 """All that was seen at the point where a run ends."""
 
 from dataclasses import dataclass, field
+from enum import Enum, auto
 
 import numpy as np
 
 from vobench.solver.arrays import Vector
-from vobench.solver.robust.verdict.line import Shape
 
 _TAKES_PART = 0.05  # of the largest relative move along a direction
+
+
+class Shape(Enum):
+    BOWL = auto()  # rises on both sides as a parabola does
+    FLAT_BOWL = auto()  # rises as a higher power
+    LEVEL = auto()  # never changes, or is level up to a hinge
+    ASYMPTOTE = auto()  # levels off as exp(x) or 1/x does
+    ROUGH = auto()  # a bowl with a jump or a kink of no importance at its bottom
+    KINK = auto()
+    POLE = auto()  # as high just beside the point as farther off
+    EDGE = auto()  # not finite on one side, however near
 
 
 @dataclass

@@ -13,6 +13,7 @@ ABOVE_VANISHING = 100.0  # the model's last word on that fall is low at a singul
 # Of f's range: a derivative's error that costs no more leaves x right to three digits or better.
 HARMLESS = 1e-6
 NEAR = 1e-3  # of a variable's size: f is taken to have no features between x and a probe this near
+FAR = 0.05  # of the same: f that is level this far out is no bowl
 # A probe's rise should also pass rounding that the model of noise knows nothing of.
 _ABOVE_ROUNDING, _OF_SPAN = 1e6 * EPSILON, 1e-12
 _LEAST_REACH = 1e-4  # for a tiny start that stands for zero
@@ -20,7 +21,7 @@ _LEAST_REACH = 1e-4  # for a tiny start that stands for zero
 
 class Gauge:
     def __init__(self, source: Source, left: float, vanishing: float) -> None:
-        """`left` is the fall that the run chose to leave, and `vanishing` one that is irrelevant."""
+        """`left` is the fall that the run chose to leave, and `vanishing` an irrelevant one."""
         self.source, self.walk = source, source.walk
         walk = self.walk
         self.sizes, self.left = walk.sizes(), left

@@ -5,8 +5,7 @@ import numpy as np
 from vobench.solver.arrays import EPSILON, Vector
 from vobench.solver.box import Mask
 from vobench.solver.robust.models.curvature import Index
-from vobench.solver.robust.verdict.gauge import NEAR, Gauge
-from vobench.solver.robust.verdict.line import FAR
+from vobench.solver.robust.verdict.gauge import FAR, NEAR, Gauge
 
 _ABOVE_NOISE = 10.0  # times a significant change, for the rise that each variable should cause
 _BLIND_SHARE = 1e-6  # of a variable's size, where f is 0 and has never changed

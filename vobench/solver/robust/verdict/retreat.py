@@ -7,8 +7,7 @@ import numpy as np
 from vobench.solver.arrays import max_norm
 from vobench.solver.box import Box
 from vobench.solver.robust.path import Point
-from vobench.solver.robust.verdict.gauge import HARMLESS
-from vobench.solver.robust.verdict.line import FAR
+from vobench.solver.robust.verdict.gauge import FAR, HARMLESS
 from vobench.solver.robust.walk import Walk
 
 _WITHIN_NOISE = 10.0  # times the noise here: so small a gain since a milestone proves nothing

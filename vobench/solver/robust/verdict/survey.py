@@ -6,19 +6,20 @@ from itertools import combinations, islice
 
 import numpy as np
 
-from vobench.solver.arrays import Matrix, Vector, displaced, max_norm
+from vobench.solver.arrays import Matrix, Vector, max_norm
 from vobench.solver.robust.directions import generic_direction
 from vobench.solver.robust.models.curvature import Curvature, Index
 from vobench.solver.robust.path import Point
 from vobench.solver.robust.verdict.agreement import LOOSE, agrees
-from vobench.solver.robust.verdict.findings import Findings
-from vobench.solver.robust.verdict.gauge import NEAR, Gauge
-from vobench.solver.robust.verdict.line import FAR, Line, Lower, Shape
+from vobench.solver.robust.verdict.corner import Corner
+from vobench.solver.robust.verdict.findings import Findings, Shape
+from vobench.solver.robust.verdict.gauge import FAR, NEAR, Gauge
+from vobench.solver.robust.verdict.line import Line, Lower
+from vobench.solver.robust.verdict.shapes import shape_of
 from vobench.solver.robust.verdict.valley import Valley
 
 _MOST_LINES = 12  # of each kind, so that confirming costs no more than a few Hessians
 _MOST_LINES_IF_VANISHED = 2  # f has fallen to nothing, which leaves a saddle little room
-_MOST_SCREENED = 2000  # variables on their bounds, at one value of f each
 _SOFT = 1e-4  # of f's span: a variable that changes f less is not scaled up to match the others
 
 
@@ -48,46 +49,19 @@ class Survey:
 
     def _look(self, line: Line) -> None:
         findings = self._findings
-        shape = line.shape(by_power=findings.is_a_bowl())
+        shape, roughness = shape_of(line, by_power=findings.is_a_bowl())
         findings.note(shape, line.direction / self._gauge.sizes)
         if shape is Shape.ROUGH:
-            findings.roughness = line.roughness
+            findings.roughness = roughness
 
     def _off_the_bounds(self, variables: Index) -> None:
-        """Each alone, and then all together, since a product of them may fall."""
-        walk, inward = self._walk, np.zeros_like(self._walk.x)
-        sides = np.where(walk.x[variables] <= walk.box.lower[variables], 1.0, -1.0)
-        inward[variables] = sides * self._gauge.sizes[variables]
-        for i in self._least_rising(variables, inward):
-            self._look(Line(self._straight, displaced(0 * inward, i, inward[i])))
-        if len(variables) > 1:
-            Line(self._straight, inward).side(1)
-            if (pair := self._downward_pair(variables, inward)) is not None:
-                Line(self._straight, pair).side(1)
-
-    def _least_rising(self, variables: Index, inward: Vector) -> Index:
-        """Too many for a line each: one value of f for each picks the likeliest to fall."""
-        if not _MOST_LINES < len(variables) <= _MOST_SCREENED:
-            return variables[:_MOST_LINES]
-        walk = self._walk
-        falls = [walk.trial(displaced(walk.x, i, FAR * inward[i])).fall for i in variables]
-        return variables[np.argsort(falls)[::-1][:_MOST_LINES]]
-
-    def _downward_pair(self, variables: Index, inward: Vector) -> Vector | None:
-        """The lowest eigenvector may point out of the box while two variables can still fall."""
-        if not isinstance(hessian := self._curvature.matrix(), np.ndarray):
-            return None
-        block = hessian[np.ix_(variables, variables)]
-        units = np.sign(inward[variables]) / np.sqrt(np.abs(block.diagonal()))
-        units = np.where(np.isfinite(units), units, inward[variables])
-        coupling = block * units * units[:, None]
-        alone = coupling.diagonal()
-        together = alone + alone[:, None] + 2 * coupling
-        if not together.min() < 0:
-            return None
-        pair, both = np.zeros_like(inward), list(divmod(int(together.argmin()), len(variables)))
-        pair[variables[both]] = units[both]
-        return pair
+        """Each alone, and then together, since a product of them may fall."""
+        if len(variables):
+            corner = Corner(self._gauge, variables)
+            for direction in corner.alone(_MOST_LINES):
+                self._look(Line(self._straight, direction))
+            for direction in corner.together(self._curvature):
+                Line(self._straight, direction).side(1)
 
     def _along_weak_axes(self) -> None:
         gauge, walk = self._gauge, self._walk

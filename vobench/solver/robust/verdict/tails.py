@@ -1,0 +1,68 @@
+"""Whether a level stretch is the end of a tail, down which f has no minimum."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from vobench.solver.arrays import Vector, max_norm
+from vobench.solver.robust.verdict.gauge import Gauge
+from vobench.solver.robust.verdict.line import FIRST_RISE, WALL, Line, Side
+
+# Each hundredfold rise takes the same distance on an exponential, less on the tail of a power, and
+# over twice the distance of the one before beyond a hinge of up to the sixth power.
+_SHELF_LEVELS = (1.0, 100.0, 1e4)
+_ABOVE_CANCELLATION = 1e-10  # of the wall or the fall: terms that cancel in f can hide less
+_HINGE = 2.0
+_BISECTIONS = 40
+_SLOW_TAIL = 1e-4  # of the whole fall: the run was on the tail once no more was left
+_OUTWARD = 1.6  # the growth on that tail of a variable that ran off
+_DRIFT = 10.0  # and of x as a whole
+
+
+def levels_off(line: Line, wall: Side) -> bool:
+    """Whether f can be seen to leave its level as a tail does, and not as a hinge."""
+    sign, reach = math.copysign(1, wall.at), line.reach(math.copysign(1, wall.at))
+    t, fall = abs(wall.at), min(line.gauge.walk.path.total_fall, 1.0)
+    hidden = _ABOVE_CANCELLATION * max(line.rise(wall.at) / 10, fall)
+    levels = [level * max(WALL * line.gauge.significant, hidden) for level in _SHELF_LEVELS]
+    while line.rise(sign * t) < levels[-1] and t < reach:
+        t = min(2 * t, reach)
+    if not 0 < levels[-1] <= line.rise(sign * t) < math.inf:
+        return False
+    brackets = [[0.0, t] for _ in levels]
+    for _ in range(_BISECTIONS):
+        for s, (point, is_floor) in line.floors.items():
+            for level, bracket in zip(levels, brackets, strict=True):
+                if bracket[0] < sign * s < bracket[1]:
+                    if not is_floor and -point.fall > level:
+                        return False
+                    bracket[-point.fall > level] = sign * s
+        (a, above_a), (b, above_b), (c, above_c) = brackets
+        if above_c - b < _HINGE * (b - above_a):
+            return True
+        if c - above_b > _HINGE * (above_b - a):
+            return False
+        line.rise(sign * sum(max(brackets, key=lambda ends: ends[1] - ends[0])) / 2)
+    return False
+
+
+def came_slowly(line: Line, sign: float) -> bool:
+    """Whether the run moved far outward in this direction while f still fell a little."""
+    x = line.gauge.walk.x
+    variable = int(np.abs(line.direction / line.gauge.sizes).argmax())
+    return sign * line.direction[variable] * x[variable] > 0 and any(
+        _OUTWARD * abs(stone[variable]) < abs(x[variable]) for stone in _on_tail(line.gauge)
+    )
+
+
+def has_drifted(gauge: Gauge) -> bool:
+    """Whether x has grown manyfold for next to no gain, which no model of one point can see."""
+    size = max_norm(gauge.walk.path.unchecked(gauge.walk.x))
+    return any(_DRIFT * max(max_norm(stone), 1.0) < size for stone in _on_tail(gauge))
+
+
+def _on_tail(gauge: Gauge) -> Iterator[Vector]:
+    walk = gauge.walk
+    least, most = FIRST_RISE * gauge.significant, _SLOW_TAIL * walk.path.total_fall
+    return (stone.x for stone in walk.path.milestones if least < stone.fun - walk.fun < most)
