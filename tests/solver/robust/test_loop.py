@@ -36,9 +36,7 @@ def test_values_alone_cope_with_wildly_scaled_variables(seed):
 def test_each_part_can_be_taken_out(cli_json, write):
     def run(options):
         method = f"{{method: vo-robust, options: {{{options}}}}}"
-        result = cli_json(
-            "run", write("c.yaml", f"problem: rosenbrock\nmethod: {method}\ntol: 1e-6")
-        )
+        result = cli_json("run", write("c.yaml", f"problem: wood\nmethod: {method}\ntol: 1e-6"))
         curved = [row for row in result["history"] if (row["order"] or 0) > 2]
         return result, curved
 

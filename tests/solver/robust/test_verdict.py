@@ -60,3 +60,17 @@ def test_shares_just_above_a_bound_on_which_f_is_undefined(maxav):
     result = solve(functions, np.full(4, 0.25), maxav, bounds=[(0, 1)] * 4, maxfev=1500)
     assert result.success
     np.testing.assert_allclose(result.x, np.exp(-1 - costs), rtol=1e-3)
+
+
+@pytest.mark.parametrize("supplies_hessian", [False, True])
+def test_one_level_direction_among_hundreds_withholds_the_inverse(supplies_hessian):
+    differences = np.diff(np.eye(300), axis=0)
+    hessian = differences.T @ differences
+    result = minimize(
+        lambda x: x @ hessian @ x / 2 + 5,
+        np.random.default_rng(0).normal(size=300),
+        jac=lambda x: hessian @ x,
+        hess=(lambda x: hessian) if supplies_hessian else None,
+    )
+    assert result.success
+    assert result.hess_inv is None

@@ -24,7 +24,7 @@ class FromHessians(FromGradients):
         super().__init__(walk, wishes)
         self._trusted = True
         self._by_products = walk.objective.by_products
-        self._cost = 0.0
+        self._cost, self._is_dense = 0.0, False
 
     def starts_with_cheap_steps(self) -> bool:
         return self._by_products and self.objective.n > LARGEST_DENSE_METRIC
@@ -62,7 +62,10 @@ class FromHessians(FromGradients):
         walk, matrices = self.walk, self._matrices
         held = self.firmly_held() if walk.box.binds else None
         free = None if held is None else ~held
+        if self._is_dense:
+            self.metric = None  # frees two n-by-n arrays before the next one is made
         given = None if self.objective.by_products else self._given()
+        self._is_dense = isinstance(given, np.ndarray)
         if self._by_products:
             product = partial(self.objective.product, walk.x) if given is None else given.matvec
             if matrices.prefers_products(confirming) or matrices.pattern is not None:

@@ -30,7 +30,6 @@ class Curvature(ABC):
 
     faces = 1  # how many sets of free variables one step may factorize
     cost = 0.0  # of a factorization, in steps from kept factors
-    needed_lifting = False  # it factorizes only with its entries' error added to the diagonal
     is_whole = True  # every direction among its variables is known
     is_rough = False  # it serves for a step, but a verdict needs a refined one
     longest_cut = 1.0  # Newton's step may be shortened by this factor, to spare a factorization

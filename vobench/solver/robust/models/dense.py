@@ -66,8 +66,7 @@ class Dense(Curvature):
             return self._cholesky(self._lifted + shift * self._take(self.squares))
         if not smallest(self._lifted) > 0:
             return False
-        self.needed_lifting = not self._cholesky(self._lifted)
-        return not self.needed_lifting or (
+        return self._cholesky(self._lifted) or (
             self._error > 0 and self._cholesky(self._lifted * (1 + self._error))
         )
 

@@ -20,6 +20,7 @@ _OF_VALUES = 0.05  # where a gradient checks the curvature, f need only confirm 
 _OF_SLOPE = 0.25  # of the rise: a slope this far off leaves a sixtieth of that rise to gain
 _ABOVE_NOISE = 10.0  # the misfit that is allowed, in units of the noise
 _FARTHEST = 0.5  # of a variable's size: a bowl that shows only farther out is not a local one
+_LIFTED = 0.02  # of one axis's curvature: what may come from lifting the diagonal to factorize
 _SOFT = 1e5  # f's span, over the curvature across a variable's size
 _BLIND_STEP = 1e-6  # where f is 0 and has never changed
 _SHARES = 10.0 ** -np.arange(1, 8)  # of a step, until two slopes agree
@@ -30,11 +31,13 @@ def is_regular(gauge: Gauge, curvature: Curvature, height: float) -> bool:
     """Whether a positive definite Hessian is right, along a mixture of all its axes."""
     if not (size := curvature.size):
         return True
-    if not curvature.factorize(0.0) or curvature.needed_lifting:
+    if not curvature.factorize(0.0):
         return False
     for index in (0, 9):
         direction = curvature.mixture(generic_direction(curvature.n, index))
-        if direction is None or not agrees(gauge, direction, curvature, size, TIGHT, height):
+        if direction is None or 1 - ddot(direction, curvature.times(direction)) > _LIFTED / size:
+            return False
+        if not agrees(gauge, direction, curvature, size, TIGHT, height):
             return False
         # An axis this soft may be all error, and errors can cancel in one mixture's one number.
         is_soft = max_norm(direction / gauge.sizes) ** 2 * gauge.walk.span() > _SOFT
