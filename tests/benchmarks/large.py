@@ -22,7 +22,7 @@ from pathlib import Path
 import yaml
 from matplotlib.figure import Figure
 
-from vobench.bench.scoring import cost_ratio, score
+from vobench.bench.scoring import cost_ratio, positive, score
 from vobench.bench.store import GRID, read_plan, read_runs
 from vobench.inputs.catalogue import find_config
 from vobench.problem_sets.large import ENTRIES, HELD_OUT, NAMES, SMALLEST
@@ -31,10 +31,12 @@ from vobench.report.table import Interval, Table, number_text
 from vobench.solver.status import Status
 
 PARTS = ("peers", "ours", "million", "million-peers")
+OURS, ALONE = "vo-robust", "vo-robust, g alone"
+IPOPT, LBFGSB, TRF = "ipopt:IPOPT", "scipy:L-BFGS-B", "scipy:trf"
 GROWING = {"cragg-levy": "chain", "combustion": "2-D grid"}
 SMALLER = (1000, 10_000)  # the plot's other sizes are the suite's own and a million
 MILLION = 1_000_000
-MILLION_PATIENCE = 15  # times the limit: a grid's factorization grows faster than n
+MILLION_PATIENCE = 6  # times the limit: a grid's factorization grows faster than n
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 MEGABYTE = 1e6
 
@@ -54,9 +56,10 @@ def run_part(part, options):
     config = {key: value for key, value in config.items() if not key.startswith("suite")}
     config.pop("baseline", None)
     ours = "peers" not in part
-    config["methods"] = [m for m in config["methods"] if is_ours(method_of(m)) == ours]
+    config["methods"] = [m for m in config["methods"] if is_ours(m["method"]) == ours]
     config["time_limit"] = options.time_limit or config["time_limit"]
     if "million" in part:
+        config["methods"] = [m for m in config["methods"] if m["maxav"] == 3]
         sizes = [(name, MILLION) for name in GROWING]
         config["time_limit"] *= MILLION_PATIENCE
     else:
@@ -68,10 +71,6 @@ def run_part(part, options):
     command = [sys.executable, "-m", "vobench", "bench", path, "--out", options.out / part]
     if subprocess.run(command, env=os.environ | ONE_THREAD, stdout=subprocess.DEVNULL).returncode:
         sys.exit(f"The part {part} did not finish. Run the same command to go on.")
-
-
-def method_of(entry):
-    return entry if isinstance(entry, str) else entry["method"]
 
 
 def stored_runs(folder):
@@ -90,7 +89,7 @@ def stored_runs(folder):
             sys.exit(f"{folder} holds {problem} at two sizes. Use one --shrink for all its parts.")
     for run in scored:
         trusted = has_known_minimum(by_problem[run.run.problem])
-        methods[heading(run)][run.run.problem] = run if trusted else replace(run, costs=None)
+        methods[run.run.method][run.run.problem] = run if trusted else replace(run, costs=None)
     return methods
 
 
@@ -100,13 +99,8 @@ def has_known_minimum(runs):
     return len(reached) > 1 or any(r.minimum is not None or r.reached_minimum for r in reached)
 
 
-def heading(run):
-    gradient_alone = run.run.method.startswith("vo-robust") and run.run.maxav == 2
-    return f"{run.run.method}, g alone" if gradient_alone else run.run.method
-
-
 def is_gradient_alone(method):
-    return method.endswith("g alone") or "L-BFGS-B" in method
+    return method in (ALONE, LBFGSB)
 
 
 def rivals(methods):
@@ -116,8 +110,23 @@ def rivals(methods):
                 yield ours, peer
 
 
-def interval(ours, theirs, cost, in_total=False):
-    ratio = cost_ratio(ours, theirs, cost, in_total)
+def ended_itself(run):
+    return run.record.status is not Status.TIME_LIMIT
+
+
+def whole_runs(pairs):
+    """A peer that the limit stopped has no whole run, and the limit would flatter us."""
+    solved = [(a, b) for a, b in pairs if a.costs and b.costs]
+    return {
+        "whole": geometric_mean(
+            a.record.seconds / b.record.seconds for a, b in solved if ended_itself(b)
+        ),
+        "strict": geometric_mean(a.record.seconds / b.costs["time"] for a, b in solved),
+    }
+
+
+def interval(ours, theirs, cost):
+    ratio = cost_ratio(ours, theirs, cost)
     return ratio and Interval(*ratio)
 
 
@@ -141,7 +150,7 @@ def comparison(methods, names, title, limit):
                 "peer": peer,
                 "solved": "{} : {} of {}".format(*solved, len(shared)),
                 "target": interval(ours, theirs, "time"),
-                "whole": interval(ours, theirs, "time", in_total=True),
+                **whole_runs(pairs),
                 "charged": geometric_mean(a / b for a, b in charged),
                 "g": interval(ours, theirs, "g") if is_gradient_alone(method) else None,
                 "memory": geometric_mean(
@@ -163,6 +172,7 @@ def comparison(methods, names, title, limit):
         "solved": "solved",
         "target": "time to target",
         "whole": "whole run",
+        "strict": "whole run over its time to target",
         "charged": "time, failures charged",
         "g": "gradients to target",
         "memory": "memory",
@@ -170,6 +180,57 @@ def comparison(methods, names, title, limit):
         "slower": "the peer is faster on",
     }
     return Table(title, f"Ours over the peer's, {title} (measured)", columns, rows)
+
+
+def targets(methods, subsets):
+    """Each aim beside what was measured, on all problems and on the held-out ones."""
+
+    def runs_of(method, names):
+        return {name: run for name, run in methods.get(method, {}).items() if name in names}
+
+    def paired(method, peer, names):
+        ours, theirs = runs_of(method, names), runs_of(peer, names)
+        return [(ours[name], theirs[name]) for name in ours if name in theirs]
+
+    def ratio(method, peer, cost):
+        def measure(names):
+            both = [(a, b) for a, b in paired(method, peer, names) if a.costs and b.costs]
+            return geometric_mean(
+                positive(cost, a.costs[cost]) / positive(cost, b.costs[cost]) for a, b in both
+            )
+
+        return measure
+
+    def missed(names):
+        solved = {name for peer in peers for name, run in runs_of(peer, names).items() if run.costs}
+        return sum(not run.costs for name, run in runs_of(OURS, names).items() if name in solved)
+
+    peers = [method for method in methods if not is_ours(method)]
+    aims = [
+        ("problems that a peer solves and vo-robust does not", 0, missed),
+        *(
+            (
+                f"time to target over {peer}'s",
+                0.4 if peer == IPOPT else 1,
+                ratio(OURS, peer, "time"),
+            )
+            for peer in peers
+        ),
+        (
+            f"whole run over {IPOPT}'s",
+            0.6,
+            lambda names: whole_runs(paired(OURS, IPOPT, names))["whole"],
+        ),
+        (f"g alone: gradients over {LBFGSB}'s", 1, ratio(ALONE, LBFGSB, "g")),
+        (f"g alone: time over {LBFGSB}'s", 1.5, ratio(ALONE, LBFGSB, "time")),
+        (f"vo-lsq: time over {TRF}'s", 1, ratio("vo-lsq", TRF, "time")),
+    ]
+    rows = []
+    for aim, most, measure in aims:
+        found = {title: measure(names) for title, names in subsets.items()}
+        over = [title for title, value in found.items() if value is not None and value > most]
+        rows.append({"aim": aim, "at most": most, **found, "missed on": ", ".join(over)})
+    return Table("aims", "The aims (measured)", {key: key for key in rows[0]}, rows)
 
 
 def geometric_mean(ratios):
@@ -227,6 +288,7 @@ def million(methods):
                 )
     columns = {key: key for row in rows for key in row}
     note = "Growth is over the same problem in the suite, with a tenth of the variables."
+    note += " The aims are 8,000 MB, and on the chain a growth of 12."
     return Table("million", "The largest runs (measured)", columns, rows, [note])
 
 
@@ -239,7 +301,7 @@ def plot(methods, path):
             sized = [run for label, run in runs.items() if label.partition(":")[0] == name]
             points = sorted((run.record.n, run.costs["time"]) for run in sized if run.costs)
             if points:
-                style = "osD^vP<>"[k % 8] + ("-" if is_ours(method) else "--")
+                style = "osD^vP<>X"[k % 9] + ("-" if is_ours(method) else "--")
                 (lines[method],) = axes.loglog(*zip(*points, strict=True), style, color=f"C{k}")
         axes.set(title=f"{name} ({shape})", xlabel="variables")
         axes.tick_params(which="minor", labelbottom=False)
@@ -266,7 +328,9 @@ def report(folder, picture):
     ratios = (
         "Ratios are geometric means over the problems that both solved, with 95% intervals. "
         "'Failures charged' adds those that only one solved, at the time limit for the other. "
-        "Whole runs have the config's tolerance, and one that the limit ended counts as it stood."
+        "'Whole run' leaves out the problems on which the limit ended the peer's run. The tight "
+        "tolerance lengthens some peers' whole runs, so the next column gives them no time at all "
+        "after the target."
     )
     times = (
         f"Single timings with one thread, and {number_text(limit)} s for each run, on "
@@ -277,6 +341,7 @@ def report(folder, picture):
     memory = "The growth of the process while the method ran, after the problem was built."
     first, *others = (comparison(methods, names, title, limit) for title, names in subsets.items())
     tables = [
+        targets(methods, subsets),
         replace(first, notes=[ratios]),
         *others,
         per_problem(methods, "Seconds to the target / of the whole run", seconds_cell, [times]),

@@ -105,6 +105,6 @@ def test_a_run_goes_on_when_memory_runs_out(solve, monkeypatch, name):
 def test_the_limits_are_named():
     with pytest.raises(InputError, match="limit of 10,000,000"):
         vobench.minimize(np.sum, np.zeros(MAX_VARIABLES + 1))
+    dense = np.broadcast_to(0.0, (LARGE, LARGE))
     with pytest.raises(InputError, match="sparse"):
-        dense = np.broadcast_to(0.0, (LARGE, LARGE))
         vobench.minimize(np.sum, np.zeros(LARGE), jac=np.ones_like, hess=lambda x: dense)
