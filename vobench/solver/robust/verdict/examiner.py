@@ -22,7 +22,7 @@ from vobench.solver.robust.verdict.gauge import NEAR, Gauge
 from vobench.solver.robust.verdict.holding import loose_among
 from vobench.solver.robust.verdict.retreat import way_back
 from vobench.solver.robust.verdict.survey import Survey
-from vobench.solver.robust.verdict.tails import has_drifted
+from vobench.solver.robust.verdict.tails import has_drifted, last_stretch
 from vobench.solver.status import Status
 
 _PAST_THE_STEP = 4.0  # times the fall that is left, for each axis: x^3 and exp(x) then show
@@ -106,6 +106,8 @@ class Examiner:
         if Shape.ROUGH in found.shapes:
             walk.noise.note_roughness(walk.fun, max(found.roughness, gauge.significant))
             return None
+        if (stretch := last_stretch(gauge)) is not None:
+            found.note(Shape.ASYMPTOTE, stretch / gauge.sizes)
         return self._with_errors(gauge, found, interior, regular)
 
     def _with_errors(

@@ -56,10 +56,21 @@ def came_slowly(line: Line, sign: float) -> bool:
     )
 
 
-def has_drifted(gauge: Gauge) -> bool:
+def has_drifted(gauge: Gauge, growth: float = _DRIFT) -> bool:
     """Whether x has grown manyfold for next to no gain, which no model of one point can see."""
     size = max_norm(gauge.walk.path.unchecked(gauge.walk.x))
-    return any(_DRIFT * max(max_norm(stone), 1.0) < size for stone in _on_tail(gauge))
+    return any(growth * max(max_norm(stone), 1.0) < size for stone in _on_tail(gauge))
+
+
+def last_stretch(gauge: Gauge) -> Vector | None:
+    """The end of a long drift that only noise has stopped, in a valley too bent for any probe."""
+    walk = gauge.walk
+    if not has_drifted(gauge, _DRIFT**2):
+        return None
+    level = walk.fun + FIRST_RISE * gauge.significant
+    stones = (stone.x for stone in walk.path.milestones if stone.fun < level)
+    stone = next(stones, walk.x)
+    return walk.x - stone if _OUTWARD * max_norm(stone) < max_norm(walk.x) else None
 
 
 def _on_tail(gauge: Gauge) -> Iterator[Vector]:
