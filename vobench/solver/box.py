@@ -1,6 +1,7 @@
 """Bounds on the variables."""
 
 import math
+from functools import lru_cache
 from typing import TypeAlias
 
 import numpy as np
@@ -21,7 +22,7 @@ class Box:
     @classmethod
     def of(cls, n: int, bounds: tuple[Vector, Vector] | None) -> "Box":
         if bounds is None:
-            return cls(np.broadcast_to(-math.inf, n), np.broadcast_to(math.inf, n))
+            return _without_bounds(n)
         return cls(*bounds)
 
     def project(self, x: Vector) -> Vector:
@@ -64,3 +65,9 @@ class Box:
         """The largest t for which x + t * direction is inside."""
         limits = (np.where(direction > 0, self.upper, self.lower) - x) / direction
         return float(limits.min(where=direction != 0, initial=math.inf))
+
+
+@lru_cache(maxsize=16)
+def _without_bounds(n: int) -> Box:
+    """Shared, since making it takes a thirtieth of a small fit. Its sides cannot be written to."""
+    return Box(np.broadcast_to(-math.inf, n), np.broadcast_to(math.inf, n))

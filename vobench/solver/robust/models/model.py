@@ -37,7 +37,7 @@ class Model:
         best = Step(np.zeros_like(x), inner.shift, 0.0, 0.0, inner.face)
         aim = inner.d2
         # Where the slope is zero, downward curvature leads either way, and one may be barred.
-        if inner.shift and self._projected(-aim)[1] > self._projected(aim)[1]:
+        if inner.shift and self._projected(-aim)[1] > max(self._projected(aim)[1], 0.0):
             aim = -aim
         for left in reversed(range(self.curvature.faces)):
             d2, fall = self._searched(best, aim)
@@ -58,7 +58,17 @@ class Model:
             if (found := TrustRegion(self.curvature.face(free), slope).within(radius)) is None:
                 break
             inner, aim = found, fixed + found.d2
+        if not best.predicted > 0 and (aim := self._downhill(radius)).any():
+            d2, fall = self._searched(best, aim)
+            best = Step(d2, inner.shift, self.length(d2), fall, inner.face)
         return best if best.predicted > 0 else None
+
+    def _downhill(self, radius: float) -> Vector:
+        """Cauchy's step, which the bounds cannot bar as they can Newton's."""
+        way = self._gradient * self.face.covers() / self.curvature.squares
+        if not (size := self.length(way)):
+            return way
+        return way / max(size / radius, ddot(way, self.curvature.times(way)) / size / size)
 
     def _searched(self, start: Step, aim: Vector) -> tuple[Vector, float]:
         way = aim - start.d2

@@ -48,7 +48,7 @@ def kept_steps(curved: CurvedStep) -> Generator[Iterate, None, bool]:
 def _with_updated_models(curved: CurvedStep) -> Generator[Iterate, None, bool]:
     stride, walk = curved.stride, curved.stride.walk
     patience = _Patience(stride)
-    while curved.achieved >= stride.tuning.poor_ratio:
+    while curved.achieved >= stride.tuning.poor_ratio and stride.source.has_factors():
         model = Model(stride.source.secant_curvature(), walk.x, walk.gradient, walk.box)
         if (newton := model.newton) is None:
             break

@@ -40,6 +40,7 @@ class Survey:
         try:
             if descent is not None and descent.any():
                 self._look(Line(self._straight, descent))
+                self._downhill()
             self._off_the_bounds(on_bounds)
             if self._curvature.size and Shape.ROUGH not in self._findings.shapes:
                 self._along_weak_axes()
@@ -53,6 +54,13 @@ class Survey:
         findings.note(shape, line.direction / self._gauge.sizes)
         if shape is Shape.ROUGH:
             findings.roughness = roughness
+
+    def _downhill(self) -> None:
+        """The model may be to blame for a step that failed, so the plain slope gets a try."""
+        walk = self._walk
+        way = -walk.gradient * self._gauge.sizes**2 * ~walk.box.held(walk.x, walk.gradient)
+        if 0 < max_norm(way) < math.inf:
+            Line(self._straight, way).side(1)
 
     def _off_the_bounds(self, variables: Index) -> None:
         """Each alone, and then together, since a product of them may fall."""
