@@ -1,6 +1,7 @@
 PYTHON ?= python3
 JOBS ?= 2
 OUT ?= results
+CLAIMS := 1 2 3 4 5
 BIN := $(CURDIR)/.venv/bin
 VOBENCH := $(BIN)/vobench
 INSTALL_PEERS := $(BIN)/pip install --quiet --only-binary galahad-optrove,nlopt,ipyopt --editable
@@ -46,7 +47,7 @@ results: .venv/installed
 	$(VOBENCH) table2 --format markdown > build/new/table2.md
 	$(VOBENCH) table3 --modern --format markdown > build/new/table3.md
 	$(VOBENCH) verify --format markdown > build/new/verify.md
-	$(VOBENCH) claims --format markdown > build/new/claims.md
+	$(VOBENCH) claims $(addprefix --claim ,$(CLAIMS)) --format markdown > build/new/claims.md
 	$(VOBENCH) figure3 --out build/new/figure3.png
 	$(VOBENCH) figure4 --out build/new/figure4.png
 	mv build/new/* $(OUT)
@@ -54,7 +55,7 @@ results: .venv/installed
 check-results: .venv/installed
 	rm -rf build/fresh
 	$(MAKE) results OUT=build/fresh
-	$(BIN)/python tests/check_results.py results build/fresh
+	$(BIN)/python tests/check_results.py results build/fresh $(CLAIMS)
 
 check-install: .venv/installed-dev
 	rm -rf build/dist

@@ -4,6 +4,8 @@ Rounding differs between processors. It leaves VO's counts with derivatives alon
 differences or past Wood's saddle by up to an eighth, and can change SciPy's runs entirely.
 The helical valley in MAXAV 1 takes 11 to 15 iterations, so its figures may move by half.
 Figures need only exist, since their bytes depend on matplotlib's version.
+
+    python tests/check_results.py COMMITTED FRESH [CLAIM ...]
 """
 
 import math
@@ -17,10 +19,20 @@ ERRATIC = re.compile(r"helical.*MAXAV 1|(MAXAV 1|values only).*helical")
 CONVERGED = 1e-3  # below this, a real is mostly rounding
 
 
-def cells(path):
+def lines_of(path, claims):
+    """Without the tables and the verdicts of other claims."""
+    for section in re.split(r"(?m)^(?=#)", path.read_text("utf-8")):
+        of_claim = re.match(r"#+ Claim (\d+)", section)
+        for line in section.splitlines():
+            verdict = section.startswith("### Verdicts") and re.match(r"\| +(\d+) ", line)
+            if not (about := of_claim or verdict) or about[1] in claims:
+                yield line
+
+
+def cells(path, claims):
     """Each cell or note with all that labels it, apart from those about SciPy's methods."""
     title, headings = "", []
-    for line in path.read_text("utf-8").splitlines():
+    for line in lines_of(path, claims):
         row = [cell.strip() for cell in re.split(r"(?<!\\)\|", line)[1:-1]]
         if line.startswith("#"):
             title, headings = line, []
@@ -54,13 +66,13 @@ def agree(where, old, new):
     return True
 
 
-def differences(committed, fresh):
+def differences(committed, fresh, claims):
     for new_path in sorted(fresh.iterdir()):
         old_path = committed / new_path.name
         if not old_path.exists():
             yield f"{old_path} is missing"
         elif new_path.suffix == ".md":
-            old, new = list(cells(old_path)), list(cells(new_path))
+            old, new = list(cells(old_path, claims)), list(cells(new_path, claims))
             if [where for where, _ in old] != [where for where, _ in new]:
                 yield f"{old_path} has other tables, rows or columns"
                 continue
@@ -70,6 +82,7 @@ def differences(committed, fresh):
 
 
 if __name__ == "__main__":
-    if found := list(differences(*map(Path, sys.argv[1:]))):
+    committed, fresh, *claims = sys.argv[1:]
+    if found := list(differences(Path(committed), Path(fresh), claims or list("12345"))):
         sys.exit("\n".join([*found, "The results are out of date. Run `make results`."]))
     print("The results are current.")

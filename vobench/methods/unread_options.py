@@ -49,7 +49,7 @@ def _reads_rest(code: CodeType) -> bool:
 def _words(constant: Any) -> Iterator[str]:
     """The names that stand as text in the code, as in options.get("rate")."""
     if isinstance(constant, CodeType | tuple | frozenset):
-        for part in getattr(constant, "co_consts", constant):
+        for part in constant.co_consts if isinstance(constant, CodeType) else constant:
             yield from _words(part)
     elif isinstance(constant, str) and constant.isidentifier():
         yield constant
