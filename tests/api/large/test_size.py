@@ -71,6 +71,14 @@ def test_an_easy_problem_needs_no_factors(solve, factorizations):
     assert not factorizations
 
 
+def test_a_fine_grid_needs_none_either(solve, factorizations):
+    problem = load("combustion", 60_000)
+    result = solve(problem)
+    assert result.success
+    assert np.abs(result.jac).max() < 1e-4 * np.abs(problem.gradient(0 * problem.x0)).max()
+    assert not factorizations
+
+
 def test_a_hard_problem_needs_few(solve, factorizations):
     assert solve(load("bratu", 4000)).fun < 1e-18
     assert 0 < len(factorizations) <= 3

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 from scipy.optimize import lsq_linear
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import LinearOperator, cg, splu
 
 from vobench.problem_sets.large.grid import Grid
 from vobench.solver.box import Box
@@ -12,6 +12,7 @@ from vobench.solver.robust.estimates.groups import Groups
 from vobench.solver.robust.models.conjugate import descend, probe
 from vobench.solver.robust.models.fill import ORDERING, column_counts
 from vobench.solver.robust.models.interior import interior_step
+from vobench.solver.robust.models.multigrid import multigrid
 from vobench.solver.robust.models.sparse import Sparse
 from vobench.solver.robust.models.sparse_factors import Layout
 
@@ -81,7 +82,9 @@ def test_both_methods_find_the_minimum_in_a_box(matrix):
         root.T, np.linalg.solve(root, gradient), (room.lower, room.upper), tol=1e-13
     ).x
     model, diagonal = Sparse(matrix, Layout(matrix), ones), matrix.diagonal()
-    by_products = descend(matrix.dot, gradient, diagonal, ones, room, 1e-10, 10 * N).step
+    by_products = descend(
+        matrix.dot, gradient, lambda r: r / diagonal, ones, room, 1e-10, 10 * N
+    ).step
     from_inside = interior_step(matrix.dot, model.solver, gradient, diagonal, ones, room)
     assert by_products == pytest.approx(exact, abs=1e-3)
     assert from_inside == pytest.approx(exact, abs=1e-2)
@@ -100,3 +103,18 @@ def test_groups_recover_a_matrix_in_few_differences(matrix, symmetric):
     assert abs(found - matrix).max() < 1e-12
     fullest = np.diff(matrix.indptr)
     assert len(steps) <= 2 * fullest[fullest < N].max() + 1
+
+
+@pytest.mark.parametrize("dimensions", [1, 2, 3])
+def test_multigrid_solves_a_fine_grid_in_few_cycles(dimensions):
+    matrix = Grid(15_000, dimensions).stiffness()
+    cycle = LinearOperator(matrix.shape, multigrid(matrix, matrix.diagonal()))
+    assert cg(matrix, np.ones(matrix.shape[0]), rtol=1e-5, maxiter=35, M=cycle)[1] == 0
+
+
+def test_a_cycle_is_definite_even_if_its_matrix_is_not():
+    matrix = plus(Grid(N).stiffness(), -0.3)
+    cycle = multigrid(matrix, matrix.diagonal())
+    inverse = np.array([cycle(unit) for unit in np.eye(N)])
+    assert np.abs(inverse - inverse.T).max() < 1e-9
+    assert np.linalg.eigvalsh(inverse)[0] > 0

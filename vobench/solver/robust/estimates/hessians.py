@@ -64,7 +64,7 @@ class FromHessians(FromGradients):
         free = None if held is None else ~held
         if self._is_dense:
             self.metric = None  # frees two n-by-n arrays before the next one is made
-        given = None if self.objective.by_products else self._given()
+        given: Any = None if self.objective.by_products else self._given()
         self._is_dense = isinstance(given, np.ndarray)
         if self._by_products:
             product = partial(self.objective.product, walk.x) if given is None else given.matvec

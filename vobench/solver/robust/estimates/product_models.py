@@ -1,5 +1,7 @@
 """What products with the Hessian give: a step, and the few directions that a verdict needs."""
 
+from functools import partial
+
 import numpy as np
 
 from vobench.solver.arrays import Vector
@@ -22,6 +24,10 @@ _TIGHTENING = 0.1  # of the forcing, at most, from one solve to the next
 _CLEAR = 100.0  # times the noise: such a fall can show how wrong a model was
 
 
+def by_diagonal(diagonal: Vector) -> Operator:
+    return partial(np.multiply, 1 / diagonal)
+
+
 class ProductModels:
     def __init__(self, walk: Walk) -> None:
         self._walk, self._n = walk, len(walk.x)
@@ -34,13 +40,13 @@ class ProductModels:
         box, x = self._walk.box, self._walk.x
         return Box(x - box.upper, x - box.lower) if box.binds else box
 
-    def descent(self, product: Operator, diagonal: Vector, most: float = MOST_PRODUCTS) -> Descent:
+    def descent(self, product: Operator, solve: Operator, most: float = MOST_PRODUCTS) -> Descent:
         walk, (before, promised) = self._walk, self._foreseen
         if promised > _CLEAR * walk.noise.level:
             misfit = 2 * abs((before - walk.fun) / promised - 1)
             self._forcing = float(np.clip(max(misfit, _TIGHTENING * self._forcing), *_FORCING))
         weights = walk.scales.weights
-        found = descend(product, walk.gradient, diagonal, weights, self.room(), self._forcing, most)
+        found = descend(product, walk.gradient, solve, weights, self.room(), self._forcing, most)
         self._foreseen = walk.fun, found.fall
         self._products += found.products
         return found
@@ -48,7 +54,7 @@ class ProductModels:
     def rough(self, product: Operator, metric: Metric | None) -> Subspace | None:
         """The Hessian along one step."""
         weights = self._walk.scales.weights
-        step = self.descent(product, self._diagonal(metric)).step
+        step = self.descent(product, by_diagonal(self._diagonal(metric))).step
         if (spectrum := lanczos(product, np.copy, [step], weights, 1)) is None:
             return None
         line = Subspace(spectrum, weights)
@@ -60,25 +66,25 @@ class ProductModels:
     ) -> Subspace | None:
         """Where no matrix could be factorized instead, so the search has to stop at some point."""
         walk, diagonal = self._walk, self._diagonal(metric)
-        solve = (lambda change: change / diagonal) if metric is None else metric.solve
+        solve = by_diagonal(diagonal) if metric is None else metric.solve
         if self._n <= LARGEST_DENSE_METRIC:
             count = min(max(walk.path.steps // _STEPS_PER_AXIS, AXES), _MOST_AXES, self._n)
             anywhere = generic_direction(self._n, 5) / walk.scales.weights
             return self.around(product, solve, free, anywhere, count)
         most = _LEAST_PROBE + (walk.path.steps + self._products) // 2
-        found = self.probed(product, metric, diagonal, free, most)
+        plain = solve if metric and metric.has_factors else by_diagonal(diagonal)
+        found = self.probed(product, plain, diagonal, free, most)
         return self.around(product, solve, free, found.direction)
 
     def probed(
         self,
         product: Operator,
-        metric: Metric | None,
+        solve: Operator,
         diagonal: Vector,
         free: Mask | None,
         most: float,
     ) -> Probe:
         generic, scales = generic_direction(self._n, 5), np.sqrt(diagonal)
-        solve = metric.solve if metric and metric.has_factors else lambda vector: vector / diagonal
         if free is None:
             return probe(product, solve, generic, scales, most)
         return probe(

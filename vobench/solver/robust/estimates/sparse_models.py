@@ -9,18 +9,22 @@ from scipy.sparse import diags_array, tril, triu
 from vobench.solver.arrays import EPSILON, Matrix, Vector, length
 from vobench.solver.box import Mask
 from vobench.solver.robust.directions import generic_direction
-from vobench.solver.robust.estimates.product_models import MOST_PRODUCTS, ProductModels
+from vobench.solver.robust.estimates.product_models import MOST_PRODUCTS, ProductModels, by_diagonal
 from vobench.solver.robust.models.curvature import Curvature
 from vobench.solver.robust.models.interior import interior_step
 from vobench.solver.robust.models.metric import Metric
 from vobench.solver.robust.models.sparse import Sparse
 from vobench.solver.robust.models.sparse_factors import Layout
+from vobench.solver.robust.models.subspace import Operator
 from vobench.solver.robust.models.work import Work
 from vobench.solver.robust.walk import Walk
 
 _ASYMMETRY = 1e-10  # less is rounding
 # What one solve by products may cost, and all of them together, in factorizations.
-_ONE_SOLVE, _ALL_SOLVES = 0.5, 1.0
+_ONE_SOLVE, _ALL_SOLVES = 0.5, (1.0, 2.0)  # without multigrid, and with it
+_WORTH_MULTIGRID = 2.5  # times the work of building it: cheaper factors serve better
+_BEFORE_MULTIGRID = (0.3, 1.5)  # of that work, for one solve before it is built, and built again
+_FOR_COUNTING = 0.25  # of the work so far: with multigrid, factors will seldom be wanted
 _FEW_PRODUCTS = 10  # factors that cost less than these are not worth sparing
 _CHEAP = 5.0  # steps: a factorization that costs less may be repeated for a new face or radius
 _FACES = 3
@@ -53,6 +57,8 @@ class SparseModels:
     def __init__(self, walk: Walk, products: ProductModels, first: Any) -> None:
         self._walk, self._products, self._layout = walk, products, Layout(first)
         self._factorizes = False
+        self._cycle: Operator | None = None  # of multigrid, for an earlier Hessian
+        self._suits_multigrid, self._cycle_is_due = True, False
         self._spent = 0.0  # on products
         self._share = _SHARES[1]
         self._held: np.ndarray | None = None
@@ -80,7 +86,7 @@ class SparseModels:
             self._layout.count_fill(self._spent)  # the pattern may have changed
         if not (self._factorizes and self.cost() < math.inf) and (allowance := self._allowance()):
             return self._by_products(hessian, allowance)
-        self._factorizes = True
+        self._factorizes, self._cycle = True, None
         convex = self._convex(self._priced(hessian))
         if self.cost() == math.inf:  # memory has just run out
             return self.for_step(hessian)
@@ -92,17 +98,18 @@ class SparseModels:
         """With factors, unless products show for less whether it is definite."""
         if needs_factors:
             self._layout.count_fill()
-        price, most = self._layout.price(), math.inf
-        if price.work < math.inf:
-            solving = price.solve + self._work.step / 4 if metric and metric.has_factors else 0.0
-            most = 0.0 if needs_factors else price.work / (self._work.product + solving)
+        diagonal, price = _positive(np.abs(hessian.diagonal)), self._layout.price()
+        solve, each = by_diagonal(diagonal), self._work.product
+        if metric is not None and metric.has_factors and price.work < math.inf:
+            solve, each = metric.solve, each + price.solve + self._work.step / 4
+        elif self._cycle is not None:
+            solve, each = self._cycle, each + self._work.cycle
+        most = 0.0 if needs_factors and price.work < math.inf else price.work / each
         if most >= _FEW_PRODUCTS:
-            diagonal = _positive(np.abs(hessian.diagonal))
             found = self._products.probed(
-                hessian.times, metric, diagonal, free, min(most, MOST_PRODUCTS)
+                hessian.times, solve, diagonal, free, min(most, MOST_PRODUCTS)
             )
             if found.is_conclusive or most > MOST_PRODUCTS:
-                solve = (lambda vector: vector / diagonal) if metric is None else metric.solve
                 part = self._products.around(hessian.times, solve, free, found.direction)
                 if part is not None:
                     part.whole = hessian.matrix()
@@ -117,21 +124,35 @@ class SparseModels:
         # The pattern is not even looked at until the products have cost as much as that would.
         if self._spent < self._work.analysis:
             return self._work.analysis
-        self._layout.count_fill(self._spent)
+        self._layout.count_fill(self._spent * (1 if self._cycle is None else _FOR_COUNTING))
         price = self._layout.price().work
-        allowance = min(_ONE_SOLVE * price, _ALL_SOLVES * price - self._spent)
+        allowance = min(
+            _ONE_SOLVE * price, _ALL_SOLVES[self._cycle is not None] * price - self._spent
+        )
         return allowance if allowance >= self._work.step else 0.0
 
     def _by_products(self, hessian: Sparse, allowance: float) -> Sparse:
-        walk = self._walk
+        walk, work = self._walk, self._work
         # Where a curvature vanishes, the slope keeps the variable from moving far.
         least = np.abs(walk.gradient) * hessian.weights
         diagonal = _positive(np.maximum(np.abs(hessian.diagonal), least))
-        each = self._work.bounded_product if walk.box.binds else self._work.product
+        if self._cycle_is_due:
+            self._cycle = None  # frees it first
+            self._cycle = hessian.multigrid()
+            self._cycle_is_due, self._suits_multigrid = False, self._cycle is not None
+            self._spent += work.multigrid * self._suits_multigrid
+        is_priced = self._spent >= work.analysis
+        may_build = is_priced and self._suits_multigrid and not walk.box.binds
+        may_build = may_build and self._layout.price().work > _WORTH_MULTIGRID * work.multigrid
+        if may_build:
+            allowance = min(allowance, _BEFORE_MULTIGRID[self._cycle is not None] * work.multigrid)
+        each = work.bounded_product if walk.box.binds else work.product
+        each += work.cycle * (self._cycle is not None)
         most = min(allowance / each, MOST_PRODUCTS)
-        found = self._products.descent(hessian.times, diagonal, most)
-        was_priced = self._spent >= self._work.analysis and most < MOST_PRODUCTS
-        self._factorizes = was_priced and not found.is_finished
+        found = self._products.descent(hessian.times, self._cycle or by_diagonal(diagonal), most)
+        if not found.is_finished:
+            self._cycle_is_due = may_build
+            self._factorizes = is_priced and not may_build and most < MOST_PRODUCTS
         self._spent += found.products * each
         # Variables that weigh little in f are left with large errors, which one sweep mends.
         sweep = found.residual / np.maximum(hessian.majorant(np.sqrt(diagonal)), diagonal)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg.blas import daxpy, ddot
 
 from vobench.solver.arrays import Vector, length, max_norm
-from vobench.solver.box import Box
+from vobench.solver.box import Box, Mask
 from vobench.solver.robust.models.subspace import Operator
 
 _LEAST_ITERATIONS = 4  # they cost far less than the step that they serve
@@ -29,7 +29,7 @@ class Descent(NamedTuple):
 def descend(
     product: Operator,
     gradient: Vector,
-    diagonal: Vector,
+    precondition: Operator,
     weights: Vector,
     room: Box,
     forcing: float,
@@ -39,15 +39,18 @@ def descend(
 
     The free variables may change in every iteration, as in Polonsky and Keer's method.
     """
-    step, residual, inverse = np.zeros_like(gradient), gradient.copy(), 1 / diagonal
+    step, residual = np.zeros_like(gradient), gradient.copy()
     direction, scaled = np.zeros_like(gradient), np.zeros_like(gradient)
     fall, slope, first, products, iteration, finished = 0.0, math.inf, 0.0, 0, 0, True
     while True:
         overlap = ddot(residual, scaled) if room.binds else 0.0
-        np.multiply(residual, inverse, out=scaled)
         if room.binds:
             top, bottom = step >= room.upper, step <= room.lower
-            _bar(scaled, top, bottom)
+            free = _inward(residual, top, bottom)
+            scaled = precondition(residual * free)
+            scaled *= free
+        else:
+            scaled = precondition(residual)
         before, slope = slope, ddot(residual, scaled)
         first = first or slope
         if not (_SOLVED * forcing) ** 2 * first < slope < math.inf:
@@ -59,7 +62,7 @@ def descend(
         direction += scaled
         along = slope
         if room.binds:
-            _bar(direction, top, bottom)
+            direction *= _inward(direction, top, bottom)
             along = ddot(residual, direction)
         change = product(direction)
         products, iteration, curvature = products + 1, iteration + 1, ddot(direction, change)
@@ -88,9 +91,9 @@ def descend(
     return Descent(step, residual, products, fall, finished)
 
 
-def _bar(vector: Vector, top: np.ndarray, bottom: np.ndarray) -> None:
-    """Zeros the entries that point out through a bound."""
-    vector *= ~(top & (vector > 0) | bottom & (vector < 0))
+def _inward(vector: Vector, top: Mask, bottom: Mask) -> Mask:
+    """The entries that do not point out through a bound."""
+    return ~(top & (vector > 0) | bottom & (vector < 0))
 
 
 class Probe(NamedTuple):

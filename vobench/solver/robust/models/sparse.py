@@ -13,6 +13,7 @@ from vobench.solver.arrays import Matrix, Vector
 from vobench.solver.box import Mask
 from vobench.solver.robust.directions import generic_direction
 from vobench.solver.robust.models.curvature import Curvature, Index, Spectrum, lifted
+from vobench.solver.robust.models.multigrid import multigrid
 from vobench.solver.robust.models.sparse_factors import Layout
 from vobench.solver.robust.models.subspace import Operator, lanczos
 
@@ -40,7 +41,8 @@ class Sparse(Curvature):
         super().__init__(weights, index)
         self._matrix, self._layout, self._rows = matrix, layout, rows
         stored = matrix.diagonal()
-        self._own, self._added = (stored, None) if own is None else (own, own - stored)
+        self._own: Vector = stored if own is None else own
+        self._added: Vector | None = None if own is None else own - stored
         self.diagonal = self._own
         if rows is not None:
             self.diagonal = self._own + np.einsum("ij,ij->j", rows, rows)
@@ -91,6 +93,11 @@ class Sparse(Curvature):
         other = copy(self)
         other.ready_step, other.is_rough, other.longest_cut = step, True, math.inf
         return other
+
+    def multigrid(self) -> Operator | None:
+        """For the sparse part, with the diagonal raised wherever a row sums to less than zero."""
+        diagonal = self._own + np.maximum(-(self._matrix @ np.ones(self.n)), 0.0)
+        return multigrid(self._matrix, diagonal) if diagonal.min() > 0 else None
 
     def solver(self, added: Vector) -> Operator | None:
         return self._factors(self._lifted + added)

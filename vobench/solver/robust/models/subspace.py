@@ -47,7 +47,7 @@ class Subspace(Curvature):
         return (self._axes @ (self.squares * direction)) @ self._axes
 
     def covers(self) -> np.ndarray:
-        return self._axes.any(axis=0)
+        return np.asarray(self._axes.any(axis=0))
 
     def mixture(self, shares: Vector) -> Vector:
         shares = shares[: self.size]
@@ -83,11 +83,17 @@ def lanczos(
     """
     basis: Matrix = np.empty((most, len(weights)))
     projected, count = np.zeros((most, most)), 0
-    waiting, last = list(seeds), None
-    while count < most and (waiting or last is not None):
-        vector = weights * (waiting.pop(0) if waiting else follow(last))  # type: ignore[arg-type]
+    waiting = list(seeds)
+    last: Vector | None = None
+    while count < most:
+        if waiting:
+            offered = waiting.pop(0)
+        elif last is not None:
+            offered = follow(last)
+        else:
+            break
         last = None
-        if (vector := _beside(basis[:count], vector)) is None:
+        if (vector := _beside(basis[:count], weights * offered)) is None:
             continue
         basis[count] = vector
         last = product(vector / weights)

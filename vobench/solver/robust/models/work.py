@@ -15,6 +15,7 @@ class Work:
         self.product = 0.6 * entries + 2.0 * size  # an iteration of conjugate gradients
         self.bounded_product = self.product + 2.0 * size
         self.step = 2.0 * entries + 40.0 * size  # from kept factors, without the solve
+        self.multigrid, self.cycle = 250.0 * self.product, 10.0 * self.product
         self.analysis = 12.0 * entries + 10.0 * size  # of the pattern, up to its band
 
 
