@@ -203,3 +203,11 @@ def test_noise_that_the_method_was_shown_does_not_hide_a_saddle():
     for x, right in ((saddle, False), (saddle + [0.01, -0.02, 0, 0], False), (np.ones(4), True)):
         found = examine(wood, x, wood.f(x), wood.f(wood.x0), relative_error=1e-4)
         assert (found.ending == "minimum") == right
+
+
+def test_the_floor_of_a_sharply_bent_singular_valley_is_a_minimum():
+    def f(x):  # CUTEst's POWELLSQLS
+        return x[0] ** 4 + (10 * x[0] / (x[0] + 0.1) + 2 * x[1] ** 2) ** 2
+
+    for y in (-0.09, -0.048, 0.18):
+        assert ending(f, [3, 1], [-0.1 * y**2 / (5 + y**2), y]) == "minimum"

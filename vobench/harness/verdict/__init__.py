@@ -78,8 +78,10 @@ def _leaves_much(site: Site, descent: Descent, little: float) -> bool:
         return True
     # Along a bent valley the steps stay short, and much more is to come than they have found.
     if descent.is_steady:
-        is_bent = _height_halfway(site, descent, *descent.after_first_step) > _NOT_CONVEX
-        return is_bent or site.is_dwarfed(descent.x, gain)
+        # Beside a singular minimum such gains go on for ever too, but x hardly moves.
+        if site.is_dwarfed(gain):
+            return site.is_long_way(descent.x)
+        return _height_halfway(site, descent, *descent.after_first_step) > _NOT_CONVEX
     # A regular minimum has a scale of its own: the bowl within which f is a parabola.
     if descent.has_arrived and is_inside(2 * descent.x - site.x, site.problem.bounds):
         return _height_halfway(site, descent, site.x, site.fun) > _NOT_PARABOLA

@@ -47,13 +47,15 @@ class Site:
         size = np.abs(self.x)
         at_rest = np.abs(better - self.x) <= _AT_REST * size
         gone = np.maximum(size, np.abs(better)) <= _GONE * np.abs(self.travel)
-        return gain <= _NEGLIGIBLE * self.fall and bool((at_rest | gone).all())
+        return self.is_dwarfed(gain) and bool((at_rest | gone).all())
 
-    def is_dwarfed(self, better: Vector, gain: float) -> bool:
-        """Whether only a steep start makes the gain look slight, for the move is not."""
+    def is_dwarfed(self, gain: float) -> bool:
+        return gain <= _NEGLIGIBLE * self.fall
+
+    def is_long_way(self, better: Vector) -> bool:
+        """A variable that began at 0 may belong there, and then has no scale to judge by."""
         reach = np.maximum(np.abs(self.x), np.abs(self.travel))
-        is_long = np.abs(better - self.x) > _ON_ITS_WAY * reach
-        return gain <= _NEGLIGIBLE * self.fall and bool(is_long[reach > _GONE * reach.max()].any())
+        return bool((np.abs(better - self.x) > _ON_ITS_WAY * reach)[self.problem.x0 != 0].any())
 
     def is_hidden(self, gain: float) -> bool:
         """Whether noise hides this gain from the referee, or hid it from the method."""
