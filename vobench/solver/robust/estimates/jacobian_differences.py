@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from vobench.solver.arrays import EPSILON, Matrix, Vector, displaced, length
+from vobench.solver.arrays import EPSILON, Matrix, Vector, displaced, is_finite, length
 from vobench.solver.robust.estimates import differences
 from vobench.solver.robust.path import Point
 from vobench.solver.robust.walk import Walk
@@ -18,6 +18,9 @@ _CHANGE_RANGE = (1e-3, 1e3)
 _RESIZINGS = 8
 _LEAST_STEP = 1e-12  # of the variable: thousands of roundings
 _LONGEST_STEP = 1e4  # times the usual one for a variable of size 1
+_LONG_SHARE = 1e-4  # of a variable: only noise calls for such steps, and they can span a peak
+_STRAIGHT = 0.03  # a central difference then errs by about a thousandth
+_SHORTENING = 4.0
 
 
 class Differencer:
@@ -25,6 +28,7 @@ class Differencer:
         self._walk, self._squares = walk, squares
         self.rounding = squares.rounding  # relative, in the residuals
         self.central = squares.wants_central
+        self._ahead = np.zeros(0)  # the forward half of the last central difference
         self._norms: Vector | None = None  # of the last Jacobian's columns
 
     def error(self) -> float:
@@ -76,6 +80,9 @@ class Differencer:
                     step = max(step * most / seen, shortest[i])
                 if not abs(step - tried) > tried / 2:
                     break
+            if self.central and share > _LONG_SHARE:
+                moved, change = self._straightened(point, moved, change)
+                seen = length(change)
             np.divide(change, moved[i], out=jacobian[:, i])
             norms[i] = seen / abs(moved[i])
         self._norms = norms
@@ -88,8 +95,32 @@ class Differencer:
 
     def changed(self, point: Point, step: Vector) -> tuple[Vector, Vector]:
         assert point.residuals is not None
-        formula = differences.central_change if self.central else differences.change
-        return formula(self._inside, point.x, point.residuals, step)
+        moved, ahead = differences.change(self._inside, point.x, point.residuals, step)
+        if not self.central:
+            return moved, ahead
+        self._ahead = ahead
+        if (behind := self._inside(point.x - moved)) is not None and is_finite(behind):
+            return moved, (ahead + (point.residuals - behind)) / 2
+        if (halfway := self._inside(point.x + moved / 2)) is not None and is_finite(halfway):
+            return moved, 4 * (halfway - point.residuals) - ahead
+        return moved, ahead
+
+    def _straightened(self, point: Point, moved: Vector, change: Vector) -> tuple[Vector, Vector]:
+        """A shorter difference, for as long as the residuals bend along it more than noise does."""
+        bend = self._bend(change)
+        for _ in range(_RESIZINGS):
+            if not bend > _STRAIGHT:
+                break
+            nearer = self.changed(point, moved / _SHORTENING)
+            if not (less := self._bend(nearer[1])) < bend:
+                break
+            (moved, change), bend = nearer, less
+        return moved, change
+
+    def _bend(self, central: Vector) -> float:
+        """How far the last one-sided difference was from the central one, as a share of it."""
+        size = length(central)
+        return length(self._ahead - central) / size if size else math.inf
 
     def _share(self) -> float:
         return self.rounding ** (1 / 3 if self.central else 1 / 2)
