@@ -11,7 +11,7 @@ from scipy.sparse.linalg import aslinearoperator
 from vobench.api.bounds import Sides, active_mask
 from vobench.api.covariance import Covariance, covariance_of, factors_for_errors
 from vobench.api.losses import Loss
-from vobench.api.residuals import before_loss, rows_times
+from vobench.api.residuals import rows_times
 from vobench.errors import InputError
 from vobench.solver.arrays import Vector, max_norm
 from vobench.solver.driver import Iterate, Outcome
@@ -121,7 +121,7 @@ class Fit:
         assert point.residuals is not None
         if self._loss is None:
             return point.residuals, point.fun / 2
-        residuals = before_loss(point.residuals)
+        residuals = self._objective.own(point.residuals)
         return residuals, self._loss.cost(residuals)
 
     def _steps_values(self) -> int:

@@ -38,6 +38,7 @@ _NAMED: dict[str, Rho | None] = {
     "cauchy": _cauchy,
     "arctan": _arctan,
 }
+_LEAST_CURVATURE = 1e-2  # of the slope, so that outliers alone still give a step its length
 _NEAR_ZERO = 1e-8  # below this z, the slope alone gives the loss to more digits than 1 + z keeps
 
 
@@ -61,6 +62,13 @@ class Loss:
         """The factor for each row of J after which J'J is the Gauss-Newton Hessian of the cost."""
         z, (_, slope, bend) = self._at(residuals)
         return np.sqrt(np.maximum(slope + 2 * bend * z, EPSILON))
+
+    def stiffening(self, residuals: Vector) -> Vector:
+        """From `slopes` to the root of the loss's curvature, which is kept above 0."""
+        z, (_, slope, bend) = self._at(residuals)
+        slopes = self.slopes(residuals)
+        curvatures = np.maximum(slope + 2 * bend * z, _LEAST_CURVATURE * slope)
+        return np.where(slopes != 0, np.sqrt(curvatures) / slopes, 0.0)
 
     def _at(self, residuals: Vector) -> tuple[Vector, Vector]:
         z = (residuals / self._scale) ** 2

@@ -25,19 +25,23 @@ class UnderLoss(SumOfSquares):
         super().__init__(n, fun, jac, max_values)
         self._loss = loss
 
-    def jacobian(self, x: Vector, residuals: Vector) -> Any:
-        return rows_times(super().jacobian(x, residuals), self._loss.slopes(before_loss(residuals)))
+    def own(self, residuals: Vector) -> Vector:
+        assert residuals.base is not None
+        return residuals.base[1]
 
-    def _residuals(self, x: Vector) -> Vector:
-        own = super()._residuals(x)
+    def jacobian_of(self, residuals: Vector, own_jacobian: Any) -> Any:
+        return rows_times(own_jacobian, self._loss.slopes(self.own(residuals)))
+
+    def stiffening(self, residuals: Vector) -> Vector:
+        return self._loss.stiffening(self.own(residuals))
+
+    def carried(self, residuals: Vector, origin: Vector) -> Vector:
+        here, there = (self._loss.slopes(self.own(one)) for one in (residuals, origin))
+        return np.where(there != 0, residuals * here / there, 0.0)
+
+    def _under_loss(self, own: Vector) -> Vector:
         changed = self._loss.changed(own) if np.isfinite(own).all() else own * math.nan
         return np.array([changed, own])[0]
-
-
-def before_loss(residuals: Vector) -> Vector:
-    """The caller's own residuals, for those that `UnderLoss` gave."""
-    assert residuals.base is not None
-    return residuals.base[1]
 
 
 def by_complex_steps(fun: Callable[[Any], Any], objective: SumOfSquares, x: Vector) -> Matrix:

@@ -12,7 +12,10 @@ from vobench.solver.objective import Objective, UserFunction, as_array, as_matri
 
 
 class SumOfSquares(Objective):
-    """f is r'r. `nfev` counts residual vectors, and `njev` Jacobians."""
+    """f is r'r. `nfev` counts residual vectors, and `njev` Jacobians.
+
+    Under a robust loss r is not the caller's own vector, and a subclass relates the two.
+    """
 
     def __init__(
         self,
@@ -31,12 +34,13 @@ class SumOfSquares(Objective):
 
     def value(self, x: Vector) -> float:
         self._count_value()
-        residuals = self.latest_residuals = self._residuals(x)
+        residuals = self.latest_residuals = self._under_loss(self._residuals(x))
         if (value := ddot(residuals, residuals)) < self.best_value:
             self.best_residuals = residuals
         return self._noted(x, value)
 
     def for_difference(self, x: Vector) -> Vector:
+        """The caller's own residuals, which are smooth on a longer scale than a loss of them."""
         self.count_difference()
         return self._residuals(x)
 
@@ -46,12 +50,33 @@ class SumOfSquares(Objective):
         self.differences += 1
         self._max_values += 1
 
-    def jacobian(self, x: Vector, residuals: Vector) -> Any:
-        """Dense, sparse or a linear operator, as supplied. `residuals` are those at or near x."""
+    def jacobian(self, x: Vector) -> Any:
+        """The caller's own: dense, sparse or a linear operator."""
         assert self._jac is not None
         self.check_time()
         self.njev += 1
         return as_matrix(self._jac(x.copy()), (self.m, self.n), "The Jacobian, jac,")
+
+    def own(self, residuals: Vector) -> Vector:
+        """The caller's own residuals, for a vector r that `value` has left."""
+        return residuals
+
+    def jacobian_of(self, residuals: Vector, own_jacobian: Any) -> Any:
+        return own_jacobian
+
+    def stiffening(self, residuals: Vector) -> Vector | None:
+        """Under a loss, the factor for each row of J after which J'J has the loss's curvature."""
+        return None
+
+    def carried(self, residuals: Vector, origin: Vector) -> Vector:
+        """What the Jacobian at `origin`, transposed, maps to half the gradient at `residuals`.
+
+        Only the change in the caller's own Jacobian is left out, and not that in a loss's slope.
+        """
+        return residuals
+
+    def _under_loss(self, own: Vector) -> Vector:
+        return own
 
     def _residuals(self, x: Vector) -> Vector:
         returned = self._fun(x.copy())

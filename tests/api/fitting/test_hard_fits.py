@@ -57,6 +57,27 @@ def test_single_precision(decay, hidden):
     assert_allclose(cov.diagonal(), exact_cov.diagonal(), rtol=0.02)
 
 
+def test_a_narrow_peak_far_from_zero_in_single_precision():
+    t = np.linspace(1320, 1360, 80)
+    y = peak(t, 50, 1340, 4, 5) + np.random.default_rng(0).normal(size=80)
+    start = [40, 1338, 5, 0]
+    _, cov = vobench.curve_fit(lambda t, *p: peak(np.float32(t), *np.float32(p)), t, y, start)
+    assert_allclose(cov.diagonal(), optimize.curve_fit(peak, t, y, start)[1].diagonal(), rtol=0.02)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_loss_whose_scale_is_far_below_the_noise(seed):
+    def residuals(p):
+        return peak(t, *p) - y
+
+    t = np.linspace(470, 530, 60)
+    y = peak(t, 1000, 500, 4, 300) + 30 * np.random.default_rng(seed).normal(size=60)
+    fit = vobench.least_squares(residuals, [800, 502, 5, 0], loss="huber")
+    polished = optimize.least_squares(residuals, fit.x, "cs", loss="huber", xtol=1e-15, ftol=None)
+    assert fit.success
+    assert fit.cost == pytest.approx(polished.cost, rel=1e-9)
+
+
 @pytest.mark.parametrize("diff_step", [None, 1e-2])
 def test_a_model_from_an_adaptive_integrator(diff_step):
     def exact(t, rate, top):

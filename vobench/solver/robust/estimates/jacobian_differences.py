@@ -28,6 +28,7 @@ class Differencer:
         self._walk, self._squares = walk, squares
         self.rounding = squares.rounding  # relative, in the residuals
         self.central = squares.wants_central
+        self._first_size = length(self._own(walk.here))
         self._ahead = np.zeros(0)  # the forward half of the last central difference
         self._norms: Vector | None = None  # of the last Jacobian's columns
 
@@ -47,11 +48,11 @@ class Differencer:
         return raised and noise < 1e-3
 
     def dense(self, point: Point) -> Matrix:
-        assert point.residuals is not None
+        own = self._own(point)
         x, box, share = point.x, self._walk.box, self._share()
         magnitudes = np.abs(x)
         sizes = np.where(magnitudes > _ZERO, magnitudes, self._walk.scales.units)
-        span = math.sqrt(max(point.fun, self._walk.path.start.fun))
+        span = max(size := length(own), self._first_size)
         least, most = (share * span * multiple for multiple in _CHANGE_RANGE)
         shortest = _LEAST_STEP * self.rounding / EPSILON * magnitudes
         shortest = np.minimum(shortest, share * sizes)
@@ -64,8 +65,8 @@ class Differencer:
             shown = np.minimum(self._signal(point) / self._norms, self._walk.scales.units)
             steps = np.minimum(np.fmax(steps, share * shown), most / self._norms)
             steps = np.where(steps > shortest, steps, np.maximum(shortest, share * _ZERO))
-            least = share * _CHANGE_RANGE[0] * math.sqrt(point.fun)
-        jacobian = np.zeros((len(point.residuals), len(x)), order="F")
+            least = share * _CHANGE_RANGE[0] * size
+        jacobian = np.zeros((len(own), len(x)), order="F")
         norms = np.zeros_like(x)
         for i in np.flatnonzero(box.lower < box.upper):
             step = steps[i]
@@ -94,15 +95,15 @@ class Differencer:
         return groups.matrix(lambda step: self.changed(point, step), steps)
 
     def changed(self, point: Point, step: Vector) -> tuple[Vector, Vector]:
-        assert point.residuals is not None
-        moved, ahead = differences.change(self._inside, point.x, point.residuals, step)
+        own = self._own(point)
+        moved, ahead = differences.change(self._inside, point.x, own, step)
         if not self.central:
             return moved, ahead
         self._ahead = ahead
         if (behind := self._inside(point.x - moved)) is not None and is_finite(behind):
-            return moved, (ahead + (point.residuals - behind)) / 2
+            return moved, (ahead + (own - behind)) / 2
         if (halfway := self._inside(point.x + moved / 2)) is not None and is_finite(halfway):
-            return moved, 4 * (halfway - point.residuals) - ahead
+            return moved, 4 * (halfway - own) - ahead
         return moved, ahead
 
     def _straightened(self, point: Point, moved: Vector, change: Vector) -> tuple[Vector, Vector]:
@@ -122,6 +123,10 @@ class Differencer:
         size = length(central)
         return length(self._ahead - central) / size if size else math.inf
 
+    def _own(self, point: Point) -> Vector:
+        assert point.residuals is not None
+        return self._squares.own(point.residuals)
+
     def _share(self) -> float:
         return self.rounding ** (1 / 3 if self.central else 1 / 2)
 
@@ -129,9 +134,9 @@ class Differencer:
         """The size of the largest term in the residuals."""
         assert self._norms is not None
         terms = float((self._norms * np.abs(point.x)).max())
-        span = math.sqrt(max(point.fun, self._walk.path.start.fun))
+        span = max(size := length(self._own(point)), self._first_size)
         # A large offset in one variable makes no term large.
-        return max(min(terms, _CHANGE_RANGE[1] * span), math.sqrt(point.fun))
+        return max(min(terms, _CHANGE_RANGE[1] * span), size)
 
     def _inside(self, x: Vector) -> Vector | None:
         return self._squares.for_difference(x) if self._walk.box.contains(x) else None

@@ -54,7 +54,9 @@ class Jacobians:
         self._squares.jacobians += 1
         differencer = self._differencer
         jacobian = self._differenced(differencer, point) if differencer else self._supplied(point)
+        assert point.residuals is not None
         self.given_as = type(jacobian)
+        jacobian = self._squares.jacobian_of(point.residuals, jacobian)
         if isinstance(jacobian, np.ndarray):
             return jacobian
         m, n = jacobian.shape
@@ -83,12 +85,9 @@ class Jacobians:
 
     def _supplied(self, point: Point) -> Any:
         """On a bound, as for sqrt(x) at 0, the slopes just inside replace infinite ones."""
-        assert point.residuals is not None
-        jacobian, box = self._squares.jacobian(point.x, point.residuals), self._walk.box
+        jacobian, box = self._squares.jacobian(point.x), self._walk.box
         if box.binds and (broken := ~np.isfinite(jacobian.T @ point.residuals)).any():
             inward = box.inward(point.x, _OFF_BOUND * self._walk.scales.sizes(point.x))
             if box.touched(point.x)[broken].all():
-                jacobian = self._squares.jacobian(
-                    box.project(point.x + inward * broken), point.residuals
-                )
+                jacobian = self._squares.jacobian(box.project(point.x + inward * broken))
         return jacobian

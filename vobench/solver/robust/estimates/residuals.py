@@ -4,9 +4,9 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy.linalg.blas import ddot, dgemv, dger
 
 from vobench.solver.arrays import Matrix, Vector, is_finite
+from vobench.solver.robust.estimates import broyden
 from vobench.solver.robust.estimates.jacobians import Jacobians
 from vobench.solver.robust.estimates.normal_matrix import normal_curvature
 from vobench.solver.robust.estimates.second_order import SecondOrder
@@ -24,6 +24,7 @@ from vobench.solver.sum_of_squares import SumOfSquares
 _RANK_MARGIN = 10.0  # times J's error: a smaller singular value may be nothing else
 _DIGITS_KEPT = 1e-4  # J's error times its condition, past which forward differences do not serve
 _NEARLY_DONE = 1e-6  # of f: after so small a fall the next Jacobian may be the last
+_SETTLING = 0.01  # of f: until falls are this small, a loss's own curvature makes steps overshoot
 _DEGENERATE = 1e4  # times the best condition of the run: two terms have all but merged
 _AS_PREDICTED = 0.04  # a correction gains about what the step fell short by
 _SAME_UNITS = 0.05  # of f: after so small a fall the variables' units need not be learnt again
@@ -46,12 +47,14 @@ class FromResiduals(Source):
         self.tuning = c.RESIDUALS if self.may_be_wrong else c.RESIDUALS_WITHOUT_JACOBIAN
         if isinstance(wishes, Cautious):
             self.tuning = c.CAUTIOUS
+        self._squares = walk.objective
+        self._is_stiffened = False
         self.jacobians = Jacobians(walk, walk.objective, self._matrices)
         self._highest_weights: Vector | None = None
-        self._second_order = SecondOrder()
+        self._second_order = SecondOrder(self._squares)
         self._jacobian: Any = None  # the one behind the model in hand, true or updated
         self.factors: Factors | None = None  # of that one, if it is dense
-        self._fun_of_units = math.inf
+        self._fun_of_units = self._last_fall = math.inf
         self._soundest = 0, 0.0  # the highest rank so far, with the negative of its least condition
 
     def add_gradient(self, point: Point, expected_fall: float = math.inf) -> bool:
@@ -64,7 +67,10 @@ class FromResiduals(Source):
         """None also where a step fell so nearly as predicted that no correction would pay."""
         if point.fun == math.inf or abs(point.fall - expected_fall) < _AS_PREDICTED * expected_fall:
             return None
-        gradient, term = _gradient(self._jacobian, point), self._second_order.in_use
+        residuals, term = _residuals(point), self._second_order.in_use
+        if self._is_stiffened:
+            residuals = self._squares.carried(residuals, _residuals(self.walk.here))
+        gradient = 2 * self._jacobian.T.dot(residuals)
         return gradient if term is None else gradient + term.dot(point.x - self.walk.x)
 
     def hessian_cost(self) -> float:
@@ -77,9 +83,11 @@ class FromResiduals(Source):
 
     def note_step(self, ends: list[Point], point: Point) -> bool:
         """While the residuals shrink fast, a dense Jacobian follows the step by an update."""
+        self._last_fall = point.fall
         fun, is_dense = self.walk.fun, isinstance(self._jacobian, np.ndarray)
         if is_dense and point.fall > self.tuning.least_fall_to_update * fun:
-            point.jacobian = self._updated([*(end for end in ends if end is not point), point])
+            legs = [self.walk.here, *(end for end in ends if end is not point), point]
+            point.jacobian = broyden.updated(self._jacobian, legs, self.walk.scales.curvatures)
             point.gradient = _gradient(point.jacobian, point)
         elif point.fall < _NEARLY_DONE * fun:
             self.is_too_coarse()
@@ -130,7 +138,7 @@ class FromResiduals(Source):
             self._jacobian, self.factors = jacobian, None
             free = ~self.firmly_held() if walk.box.binds else None
             return normal_curvature(jacobian, self._matrices, confirming, self.metric, free)
-        factors = self._adopt(jacobian)
+        factors = self._adopt(jacobian, self._last_fall < _SETTLING * walk.fun)
         if not is_finite(factors.squares):
             return None
         self._soundest = max(self._soundest, (factors.rank, -factors.condition))
@@ -142,9 +150,14 @@ class FromResiduals(Source):
         self._second_order.learn(here, factors.root)
         return self._model(factors)
 
-    def _adopt(self, jacobian: Matrix) -> Factors:
+    def _adopt(self, jacobian: Matrix, is_settling: bool = False) -> Factors:
+        rows = self._squares.stiffening(_residuals(self.walk.here)) if is_settling else None
+        self._is_stiffened = rows is not None
         cut = min(_RANK_MARGIN * self.jacobians.error(), LARGEST_CUT)
-        self._jacobian, self.factors = jacobian, Factors(jacobian, cut)
+        self._jacobian, self.factors = (
+            jacobian,
+            Factors(jacobian if rows is None else jacobian * rows[:, None], cut),
+        )
         return self.factors
 
     def _model(self, factors: Factors) -> Curvature:
@@ -155,19 +168,10 @@ class FromResiduals(Source):
             return GaussNewton(factors, weights)
         return Dense(2 * factors.root.T.dot(factors.root) + term, weights, error=factors.cut)
 
-    def _updated(self, points: list[Point]) -> Matrix:
-        """Broyden's update along each leg of a step, in the norm that J's columns set."""
-        jacobian = np.array(self._jacobian, order="F")
-        before, metric = self.walk.here, self.walk.scales.curvatures
-        for after in points:
-            assert after.residuals is not None
-            assert before.residuals is not None
-            s = after.x - before.x
-            if 0 < (size := ddot(s, dual := metric * s)) < math.inf:
-                misfit = dgemv(-1.0, jacobian, s, 1.0, after.residuals - before.residuals)
-                jacobian = dger(1 / size, misfit, dual, a=jacobian, overwrite_a=1)
-            before = after
-        return jacobian
+
+def _residuals(point: Point) -> Vector:
+    assert point.residuals is not None
+    return point.residuals
 
 
 def _gradient(jacobian: Any, point: Point) -> Vector:

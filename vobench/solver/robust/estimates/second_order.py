@@ -10,6 +10,7 @@ from scipy.linalg.blas import ddot
 
 from vobench.solver.arrays import Matrix, Vector, is_finite
 from vobench.solver.robust.path import Point
+from vobench.solver.sum_of_squares import SumOfSquares
 
 _SLOW = 0.2  # of f: a step that gains more is taking the residuals to zero, where the term vanishes
 _MATTERS = 0.1  # of the curvature along the step: less is not worth leaving J's factors
@@ -17,7 +18,8 @@ _BETTER = 0.5  # of the plain model's error along the last step
 
 
 class SecondOrder:
-    def __init__(self) -> None:
+    def __init__(self, squares: SumOfSquares) -> None:
+        self._squares = squares
         self.in_use: Matrix | None = None  # the term, while it makes the model better
         self._term: Matrix | None = None
         self._last: Point | None = None
@@ -25,7 +27,7 @@ class SecondOrder:
     def learn(self, point: Point, root: Matrix) -> None:
         """From each point that has a true, dense Jacobian, whose triangle is `root`."""
         last = self._last
-        self._last = Point(point.x, point.fun, 0.0, point.gradient, None, point.jacobian)
+        self._last = Point(point.x, point.fun, 0.0, point.gradient, point.residuals, point.jacobian)
         if last is None or last.x is point.x:
             return
         self.in_use = None
@@ -35,7 +37,9 @@ class SecondOrder:
         assert point.gradient is not None
         assert last.gradient is not None
         assert point.residuals is not None
-        s, half = point.x - last.x, point.residuals.dot(last.jacobian)
+        assert last.residuals is not None
+        s = point.x - last.x
+        half = self._squares.carried(point.residuals, last.residuals).dot(last.jacobian)
         change = point.gradient - half - half  # what the change in J alone did to the gradient
         found, plain = ddot(s, change), 2 * ddot(image := root.dot(s), image)
         matters = abs(found) > _MATTERS * plain
