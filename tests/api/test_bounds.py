@@ -217,3 +217,19 @@ def test_convex_quadratics_against_lsq_linear(seed, maxav):
     free = matrix[:, right.active_mask == 0]
     errors = standard_errors(result)[right.active_mask == 0]
     np.testing.assert_allclose(errors, np.sqrt(np.linalg.inv(free.T @ free).diagonal()), rtol=0.05)
+
+
+@pytest.mark.parametrize("seed", [*range(10), 91])
+def test_ill_conditioned_fits_from_a_hair_inside_the_bounds(seed, maxav):
+    random, t = np.random.default_rng(seed), np.linspace(0, 1, 30)[:, None]
+    n = random.integers(2, 13)
+    mixed = (
+        random.normal(size=(30, n)) * 10 ** random.uniform(-4, 0, n) @ random.normal(size=(n, n))
+    )
+    matrix = 100 * [t ** np.arange(n), np.exp(-t * np.geomspace(0.3, 30, n)), mixed][seed % 3]
+    target = matrix @ random.uniform(-0.3, 1.3, n) + random.normal(size=30)
+    x0, side = random.choice([0, 1e-11, 1e-5, 0.5, 1 - 1e-9, 1], n), (0, random.choice([1, np.inf]))
+    right = lsq_linear(matrix, target, side, "bvls", tol=1e-15, max_iter=1000)
+    result = solve(squares(matrix, target), x0, maxav, bounds=[side] * n)
+    assert result.success
+    assert result.fun == pytest.approx(right.cost, abs=1e-6)
