@@ -159,7 +159,7 @@ def test_a_fit_without_a_minimum_warns():
 
 
 def test_a_failed_fit_raises(decay):
-    with pytest.raises(RuntimeError, match="Optimal parameters not found.*budget"):
+    with pytest.raises(RuntimeError, match=r"Optimal parameters not found.*budget"):
         vobench.curve_fit(decay.model, decay.t, decay.y, maxfev=2)
 
 
