@@ -13,6 +13,7 @@ from vobench.solver.robust.estimates.frame import Frame
 from vobench.solver.robust.estimates.source import Wishes
 from vobench.solver.robust.models.curvature import Curvature
 from vobench.solver.robust.path import Point
+from vobench.solver.robust.steps.constants import WITHOUT_HESSIAN
 from vobench.solver.robust.walk import Walk
 
 _HEIGHT = 100.0  # times the noise, for the rise in f along a difference
@@ -24,6 +25,7 @@ _MISJUDGED = 1e4  # noise this far above the assumed level leaves the difference
 
 
 class FromGradients(Differencing):
+    tuning = WITHOUT_HESSIAN
     sees_small_falls = may_be_wrong = True
 
     def __init__(self, walk: Walk, wishes: Wishes) -> None:

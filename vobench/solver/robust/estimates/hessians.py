@@ -13,6 +13,7 @@ from vobench.solver.robust.estimates.gradients import FromGradients
 from vobench.solver.robust.estimates.source import Wishes
 from vobench.solver.robust.models.curvature import Curvature
 from vobench.solver.robust.models.keeping import LARGEST_DENSE_METRIC
+from vobench.solver.robust.steps.constants import GENERAL
 from vobench.solver.robust.walk import Walk
 
 _CHECK_STEPS = (1e-5, 1e-8)  # of a variable's size; one suits a noisy f, and one a sharp minimum
@@ -20,6 +21,8 @@ _WRONG = 0.02  # less does no harm to the steps
 
 
 class FromHessians(FromGradients):
+    tuning = GENERAL
+
     def __init__(self, walk: Walk, wishes: Wishes) -> None:
         super().__init__(walk, wishes)
         self._trusted = True
