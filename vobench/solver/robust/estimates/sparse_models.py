@@ -25,7 +25,7 @@ _ONE_SOLVE, _ALL_SOLVES = 0.5, (1.0, 2.0)  # without multigrid, and with it
 _WORTH_MULTIGRID = 2.5  # times the work of building it: cheaper factors serve better
 _BEFORE_MULTIGRID = (0.3, 1.5)  # of that work, for one solve before it is built, and built again
 _FOR_COUNTING = 0.25  # of the work so far: with multigrid, factors will seldom be wanted
-_FEW_PRODUCTS = 10  # factors that cost less than these are not worth sparing
+_FEW_PRODUCTS = 6  # factors that cost less than these are not worth sparing
 _CHEAP = 5.0  # steps: a factorization that costs less may be repeated for a new face or radius
 _FACES = 3
 # How far Newton's step is cut before a shift is tried, with cheap factors and with dear ones.

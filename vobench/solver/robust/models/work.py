@@ -32,7 +32,7 @@ UNAFFORDABLE = Price(math.inf, math.inf, math.inf)
 
 def of_band(n: int, width: int) -> Price:
     entries = n * (width + 1.0)
-    return Price(entries * (0.05 * width + 5.0), 1.5 * entries + 5.0 * n, 8.0 * entries)
+    return Price(entries * (0.08 * width + 6.0), 1.5 * entries + 5.0 * n, 8.0 * entries)
 
 
 def of_superlu(n: int, entries: float, operations: float) -> Price:
