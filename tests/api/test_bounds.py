@@ -219,7 +219,7 @@ def test_convex_quadratics_against_lsq_linear(seed, maxav):
     np.testing.assert_allclose(errors, np.sqrt(np.linalg.inv(free.T @ free).diagonal()), rtol=0.05)
 
 
-@pytest.mark.parametrize("seed", [*range(10), 91])
+@pytest.mark.parametrize("seed", [*range(10), 91, 176, 275])
 def test_ill_conditioned_fits_from_a_hair_inside_the_bounds(seed, maxav):
     random, t = np.random.default_rng(seed), np.linspace(0, 1, 30)[:, None]
     n = random.integers(2, 13)

@@ -35,10 +35,11 @@ class Tuning:
 
 
 GENERAL = Tuning()
-# With no curvature known, long first steps more often end in another basin.
-WITHOUT_HESSIAN = replace(GENERAL, first_radius=0.7)
-# Where a gradient costs n values of f, a closer search pays, and a Hessian is put off longer.
-WITHOUT_GRADIENT = replace(WITHOUT_HESSIAN, settled=(0.7, 1.5), patience=7.0)
+# With no curvature known, long first steps more often end in another basin. And a differenced
+# Hessian is put off for longer than its price alone suggests, as it soon goes stale.
+WITHOUT_HESSIAN = replace(GENERAL, first_radius=0.7, patience=6.0, poor_ratio=0.8)
+# Where a gradient costs n values of f, a closer search pays.
+WITHOUT_GRADIENT = replace(WITHOUT_HESSIAN, settled=(0.7, 1.5), patience=8.0)
 
 VERTEX_GAP = 0.15  # along the curve, a vertex within this share of the best p is not worth a call
 

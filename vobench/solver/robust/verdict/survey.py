@@ -49,8 +49,11 @@ class Survey:
         return self._findings
 
     def _look(self, line: Line) -> None:
-        findings = self._findings
+        findings, walk = self._findings, self._walk
         shape, roughness = shape_of(line, by_power=findings.is_a_bowl())
+        moves = np.abs(line.direction) > NEAR * self._gauge.sizes
+        if shape in (Shape.KINK, Shape.POLE) and (moves & walk.box.touched(walk.x)).any():
+            shape = Shape.BOWL  # the bound bends the line, and a slope may hold f against it
         findings.note(shape, line.direction / self._gauge.sizes)
         if shape is Shape.ROUGH:
             findings.roughness = roughness
