@@ -28,6 +28,9 @@ def _vo(task: Task) -> Outcome:
 def _load_robust() -> ModuleType:
     from vobench.solver.robust import loop
 
+    # The solver imports these only when it needs them, which would be on the run's clock.
+    from vobench.solver.robust.estimates import groups, sparse_models  # noqa: F401
+
     return loop
 
 
