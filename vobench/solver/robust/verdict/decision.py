@@ -34,8 +34,9 @@ def decide(findings: Findings, walk: Walk, meets_tolerance: bool) -> Verdict:
 
     if path.has_run_away(walk.fun) or (is_unclear and _has_no_bottom(findings, walk)):
         growth = np.abs(walk.x - path.start.x) / walk.scales.sizes(path.start.x)
-        findings.shapes = {}
-        findings.note(Shape.ASYMPTOTE, growth)
+        findings.shapes = {Shape.ASYMPTOTE: shapes[Shape.EDGE]} if Shape.EDGE in shapes else {}
+        if not findings.shapes:
+            findings.note(Shape.ASYMPTOTE, growth)
         moved = names_of(findings.shapes[Shape.ASYMPTOTE])
         return verdict(Status.UNBOUNDED, f" It fell to {walk.fun:.3g} along {moved}.")
     if findings.bad_gradient:
@@ -71,6 +72,8 @@ def _has_no_bottom(findings: Findings, walk: Walk) -> bool:
     if fall > _DEEP * abs(path.start.fun) and (
         path.is_remote() or walk.objective.saw_minus_infinity
     ):
+        return True
+    if walk.objective.saw_minus_infinity and Shape.EDGE in findings.shapes:
         return True
     steep = max_norm(walk.gradient) > _STEEP * fall > 0
     falling = max_norm(walk.gradient * walk.x) > _STILL_FALLING * fall
