@@ -27,6 +27,19 @@ def decay(m):
     return lambda p: p[0] * np.exp(-p[1] * t) + p[2] - y, jacobian, np.ones(3)
 
 
+def peak(m):
+    """3 parameters: a Gaussian, from `curve_fit`'s default start."""
+    t = np.linspace(-5, 5, m)
+    y = 3 * np.exp(-(((t - 0.5) / 1.3) ** 2) / 2) + 0.05 * np.random.default_rng(0).normal(size=m)
+
+    def jacobian(p):
+        z = (t - p[1]) / p[2]
+        bell = np.exp(-z * z / 2)
+        return np.column_stack([bell, p[0] / p[2] * z * bell, p[0] / p[2] * z * z * bell])
+
+    return lambda p: p[0] * np.exp(-(((t - p[1]) / p[2]) ** 2) / 2) - y, jacobian, np.ones(3)
+
+
 def spectrum(m):
     """20 parameters: six Gaussian peaks over a line."""
     t, rng = np.linspace(0, 14, m), np.random.default_rng(0)
@@ -76,6 +89,7 @@ def row(problem, m, with_jacobian, repeats):
     pairs = [[seconds(call) for call in calls] for _ in range(repeats)]
     taken, peer_taken = map(statistics.median, zip(*pairs, strict=True))
     return {
+        "model": problem.__name__,
         "parameters": len(start),
         "points": m,
         "supplied": "Jacobian" if with_jacobian else "values",
@@ -88,10 +102,10 @@ def row(problem, m, with_jacobian, repeats):
 
 
 def main():
-    fits = (decay, 50, 301), (spectrum, 100_000, 5), (spectrum, 1_000_000, 1)
+    fits = (decay, 50, 301), (peak, 50, 301), (spectrum, 100_000, 5), (spectrum, 1_000_000, 1)
     rows = [row(fit, m, given, repeats) for fit, m, repeats in fits for given in (True, False)]
     notes = [
-        "`least_squares` at default settings. Ours also finds the covariance.",
+        "least_squares at default settings. Ours also finds the covariance.",
         f"{os.cpu_count()} cores, Python {sys.version.split()[0]}, NumPy {np.__version__}.",
     ]
     columns = {name: name for name in rows[0]}

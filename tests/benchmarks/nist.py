@@ -63,14 +63,21 @@ def agree(found, certified, digits):
     return bool((np.abs(found - certified) <= 10.0**-digits * np.abs(certified)).all())
 
 
+def fits_as_well(case, found):
+    """To six digits, or to rounding where the data are exact."""
+    residuals = case.model(case.x, *found) - case.y
+    return bool(residuals @ residuals <= case.squares * (1 + 1e-6) + 1e-18 * case.y @ case.y)
+
+
 def fitted(library, case, start, with_jacobian):
     jacobian = case.slopes if with_jacobian else None
     try:
         found, covariance = library.curve_fit(case.model, case.x, case.y, start, jac=jacobian)
     except RuntimeError:
-        return False, False
+        return False, False, False
     right = agree(found, case.parameters, 4)
-    return right, right and agree(np.sqrt(covariance.diagonal()), case.errors, 3)
+    errors = np.sqrt(covariance.diagonal())
+    return right, right and agree(errors, case.errors, 3), fits_as_well(case, found)
 
 
 def minimized(case, start, maxav):
@@ -86,19 +93,26 @@ def minimized(case, start, maxav):
     derivatives = {"jac": lambda p: 2 * residuals(p) @ case.slopes(case.x, *p), "hess": hessian}
     given = dict(list(derivatives.items())[: maxav - 1])
     result = vobench.minimize(lambda p: residuals(p) @ residuals(p), start, **given)
-    return result.success and agree(result.x, case.parameters, 4), None
+    return (
+        result.success and agree(result.x, case.parameters, 4),
+        None,
+        fits_as_well(case, result.x),
+    )
 
 
 def row(call, supplied, runs, attempt):
     outcomes = {label: attempt(case, start) for label, case, start in runs}
-    parameters, errors = zip(*outcomes.values(), strict=True)
+    parameters, errors, squares = zip(*outcomes.values(), strict=True)
     return {
         "call": call,
         "supplied": supplied,
         "runs": len(runs),
         "parameters": sum(parameters),
         "errors": None if None in errors else sum(errors),
-        "missed": ", ".join(label for label, (right, _) in outcomes.items() if not right),
+        "squares": sum(squares),
+        "missed": ", ".join(
+            label + " (=)" * as_well for label, (right, _, as_well) in outcomes.items() if not right
+        ),
     }
 
 
@@ -119,10 +133,15 @@ def main(folder):
         for maxav in (3, 2, 1)
     ]
     columns = {name: name for name in ("call", "supplied", "runs")}
-    columns |= {"parameters": "parameters to 4 digits", "errors": "errors to 3", "missed": "missed"}
-    note = "Default settings, against NIST's certified values. `minimize` must also report success."
+    columns |= {"parameters": "parameters to 4 digits", "errors": "errors to 3"}
+    columns |= {"squares": "sum of squares to 6", "missed": "parameters missed"}
+    notes = [
+        "Default settings, against NIST's certified values. minimize must also report success.",
+        "(=) marks a miss that has the certified sum of squares, as when two terms trade places.",
+        "Twelve of these regressions are also in the tuning half of CUTEst's equations.",
+    ]
     print(
-        FORMATS["markdown"]([Table("nist", "NIST's regressions (measured)", columns, rows, [note])])
+        FORMATS["markdown"]([Table("nist", "NIST's regressions (measured)", columns, rows, notes)])
     )
 
 
