@@ -113,7 +113,6 @@ def test_a_line_of_minima_is_reached(solve, path):
     assert np.abs(result.x).max() < 3
 
 
-@pytest.mark.parametrize("path", ["hess", "hess_sparsity"])
 def test_a_singular_hessian_has_no_inverse(solve, path):
     result = solve(level_chain(300), path, final_hessian=True)
     assert result.success
