@@ -138,11 +138,12 @@ class SparseModels:
         diagonal = _positive(np.maximum(np.abs(hessian.diagonal), least))
         if self._cycle_is_due:
             self._cycle = None  # frees it first
-            self._cycle = hessian.multigrid()
+            face = self._free_face(hessian)
+            self._cycle = face.multigrid() if isinstance(face, Sparse) else None
             self._cycle_is_due, self._suits_multigrid = False, self._cycle is not None
             self._spent += work.multigrid * self._suits_multigrid
         is_priced = self._spent >= work.analysis
-        may_build = is_priced and self._suits_multigrid and not walk.box.binds
+        may_build = is_priced and self._suits_multigrid
         may_build = may_build and self._layout.price().work > _WORTH_MULTIGRID * work.multigrid
         if may_build:
             allowance = min(allowance, _BEFORE_MULTIGRID[self._cycle is not None] * work.multigrid)
@@ -175,11 +176,13 @@ class SparseModels:
                 return convex
             share *= _RAISE
 
+    def _free_face(self, matrix: Sparse) -> Curvature:
+        walk = self._walk
+        return matrix.face(~walk.box.held(walk.x, walk.gradient)) if walk.box.binds else matrix
+
     def _is_definite(self, matrix: Sparse) -> bool:
         """On the free variables. The model will find the factors there."""
-        walk = self._walk
-        face = matrix.face(~walk.box.held(walk.x, walk.gradient)) if walk.box.binds else matrix
-        return face.factorize(0.0)
+        return self._free_face(matrix).factorize(0.0)
 
     def _is_restless(self) -> bool:
         walk, before = self._walk, self._held

@@ -78,7 +78,9 @@ def descend(
             move = end - step
             change, products = product(move), products + 1
             along, bend = ddot(residual, move), ddot(move, change)
-            t = 0.0 if along <= 0 else 1.0 if bend <= _OVERSHOOT * along else along / bend
+            if not along > 0:  # the projection has turned the move uphill
+                break
+            t = 1.0 if bend <= _OVERSHOOT * along else along / bend
             step, gain = end if t == 1 else step + t * move, t * (along - t * bend / 2)
             if t < 1:
                 direction[:] = 0.0

@@ -97,6 +97,7 @@ class Sparse(Curvature):
     def multigrid(self) -> Operator | None:
         """For the sparse part, with the diagonal raised wherever a row sums to less than zero."""
         diagonal = self._own + np.maximum(-(self._matrix @ np.ones(self.n)), 0.0)
+        diagonal[~self.covers()] = diagonal.max()
         return multigrid(self._matrix, diagonal) if diagonal.min() > 0 else None
 
     def solver(self, added: Vector) -> Operator | None:
