@@ -5,7 +5,10 @@ import pytest
 from scipy.optimize import rosen, rosen_der, rosen_hess
 
 from problems import powell, wood
+from tests.api.solving import each_maxav, solve
 from vobench import minimize
+
+TIMES = range(460, 541, 10)
 
 
 def test_memory_stays_within_five_matrices():
@@ -47,3 +50,11 @@ def test_each_part_can_be_taken_out(cli_json, write):
     fresh, _ = run("keep_factors: false")
     assert whole["nhev"] < whole["nit"]
     assert fresh["nhev"] >= fresh["nit"]
+
+
+@each_maxav
+@pytest.mark.parametrize("centre", [480, 525])
+def test_a_step_that_throws_a_peak_out_of_its_data_is_taken_back(centre, maxav):
+    misfits = (f"(x*exp(-(({t}-y)/z)**2/2) - {np.exp(-((t - 500) ** 2) / 200)})**2" for t in TIMES)
+    result = solve("+".join(misfits), [1, centre, 12], maxav)
+    assert result.fun < 1e-12

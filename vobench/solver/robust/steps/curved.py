@@ -59,7 +59,9 @@ class CurvedStep:
                 p, point = 1.0, ends[-1]
                 if self.searches and not blind and self._worth_searching(model, corrections):
                     p, point = self._search(curve, point)
-                if stride.source.note_step(ends, point):
+                if stride.source.note_step(ends, point) and not stride.is_stranded(
+                    point, step.predicted
+                ):
                     self._learn(model, step, ends, point)
                     return stride.commit(point, curve, p)
             if attempt + 1 == trials or stride.is_negligible(step.d2, step.predicted):

@@ -85,6 +85,11 @@ def _quasi_newton(stride: Stride) -> Generator[Iterate, None, bool]:
         if found is None or not source.add_gradient(found.point, min(found.point.fall, predicted)):
             return predicted < stride.visible() * _OVERSHOOT**2
         t, point, poor = found
+        if stride.is_stranded(point, min(t, 1.0) * predicted):
+            stride.radius = c.RADIUS_AFTER_RETREAT * length(
+                walk.scales.weights * (point.x - walk.x)
+            )
+            continue
         bent = walk.box.binds and not walk.box.contains(walk.x - t * direction)
         metric.learn(*stride.secant_pair(walk.here, point), None if bent else t)
         patience.charge(poor)

@@ -17,6 +17,8 @@ from vobench.solver.trajectory import Trajectory
 ARMIJO = 1e-4  # the least share of its predicted fall that a step must achieve
 _VISIBLE = 10.0  # times the noise: f can judge a fall of this size
 _CLEAR = 1e3  # times the noise: such a fall is exact enough to shape a cubic
+_POOR = 0.25  # of the predicted fall: a step that lands on the minimum achieves more
+_PLATEAU = 1e-3  # of the slope before the step
 _SHORT_OF_BOUND = 0.05  # of the way to it
 _MAX_BLIND_TRIALS = 100  # a noisy gradient would otherwise lead the run about for ever
 
@@ -72,6 +74,14 @@ class Stride:
             return True
         judged_by_gradients = 0 < self._blind_trials < _MAX_BLIND_TRIALS
         return self.is_negligible(step, fall) or (fall < self.visible() and not judged_by_gradients)
+
+    def is_stranded(self, point: Point, predicted: float) -> bool:
+        """Whether a poor step has left f's features behind, as when a peak leaves its data."""
+        if not point.fall < _POOR * predicted or predicted < _CLEAR * self.walk.noise.level:
+            return False
+        assert point.gradient is not None
+        sizes = self.walk.sizes()
+        return length(sizes * point.gradient) < _PLATEAU * length(sizes * self.walk.gradient)
 
     def is_creeping(self, point: Point) -> bool:
         """Whether the last step and this one are alike, as down a tail or a flat bowl."""

@@ -60,7 +60,8 @@ def decide(findings: Findings, walk: Walk, meets_tolerance: bool) -> Verdict:
         return verdict(Status.NO_PROGRESS, of_noise)
     if Shape.LEVEL in shapes:
         names = names_of(shapes[Shape.LEVEL])
-        cause = "noise hides the effect of" if noise > _HIDING * walk.span() else "f ignores"
+        hides = is_noisy and noise > _HIDING * walk.span()
+        cause = "noise hides the effect of" if hides else "f ignores"
         of_level = f" It is not unique: {cause} {names}, alone or in some combination."
         return verdict(Status.CONVERGED, of_level + of_noise)
     return verdict(Status.CONVERGED, of_noise)
