@@ -74,3 +74,11 @@ def test_one_level_direction_among_hundreds_withholds_the_inverse(supplies_hessi
     )
     assert result.success
     assert result.hess_inv is None
+
+
+@each_maxav
+@pytest.mark.parametrize("far", [50, 1e3, 1e8])
+def test_a_tail_that_ends_at_a_bound_has_a_minimum(far, maxav):
+    result = solve("1 + exp(-x) + (y-1)**2", [0, 0], maxav, bounds=[(0, far), (None, None)])
+    assert result.success
+    assert result.fun == pytest.approx(1, abs=1e-12)
