@@ -68,6 +68,7 @@ bench:
 
 bench-cutest:
 	$(MAKE) --jobs 1 $(addprefix grid-,$(CUTEST))
+	$(call publish,$(OUT)/cutest/headlines.md,$(BIN)/python tests/benchmarks/headlines.py build)
 
 bench-perturbed: grid-perturbed
 
@@ -75,6 +76,7 @@ bench-perturbed: grid-perturbed
 $(GRIDS): grid-%: .venv/installed-dev
 	$(call publish,$(OUT)/$(if $(filter $*,$(CUTEST)),cutest/)$*.md,\
 	  $(VOBENCH) bench configs/$*.yaml --out build/cutest --jobs $(JOBS) --format markdown)
+	cp build/cutest/runs.csv build/$*.csv
 	$(if $(filter $*,$(WITH_RUNS)),cp build/cutest/runs.csv $(OUT)/cutest/$*.csv)
 	$(if $(filter $*,cutest),\
 	  cp build/cutest/profiles/performance-maxav3-H.svg $(OUT)/cutest/profile-H.svg && \
