@@ -231,7 +231,7 @@ def test_a_wrong_jacobian_is_named(decay):
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_terms_that_merge_on_the_way_are_parted(seed):
+def test_three_exponentials_with_costs_that_only_fall(seed):
     def residuals(p):
         return p[::2] @ np.exp(-np.outer(p[1::2], t)) - y
 
