@@ -1,5 +1,6 @@
 """The step from a Hessian: a trust-region d2, the corrections d3 and d4, then the curve."""
 
+import math
 from dataclasses import dataclass
 
 from scipy.linalg.blas import ddot
@@ -22,6 +23,7 @@ _ORDER_OF_UPDATE = 3
 _LEAST_FALL = 0.25  # times the noise
 _SHOWN = 100.0  # times the noise: the radius grows until a first step promises this much
 _MAX_WIDENINGS = 12
+_WIDEST_IN_NOISE = 10.0  # sizes of a variable: noise is no reason to call f farther off
 _MAX_DOUBLINGS = 20
 
 
@@ -75,12 +77,16 @@ class CurvedStep:
     def _first_step(self, model: Model) -> Step | None:
         """The step at the current radius, or at a larger one if f could not show its fall."""
         stride = self.stride
-        shown = _SHOWN * stride.walk.noise.level
+        noise = stride.walk.noise
+        shown = _SHOWN * noise.level
+        widest = _WIDEST_IN_NOISE if noise.is_above_rounding(stride.walk.fun) else math.inf
         for _ in range(_MAX_WIDENINGS):
             step = model.within(stride.radius)
             if step is None or step.predicted > shown or step.length < stride.radius / 2:
                 break
-            stride.radius *= 10
+            if stride.radius >= widest:
+                break
+            stride.radius = min(10 * stride.radius, widest)
         return step
 
     def _widened(self, model: Model, step: Step, point: Point) -> tuple[Step, Point]:

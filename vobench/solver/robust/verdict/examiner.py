@@ -105,7 +105,7 @@ class Examiner:
             return self._going_on(gauge, found)
         if Shape.ROUGH in found.shapes:
             walk.noise.note_roughness(walk.fun, max(found.roughness, gauge.significant))
-            return None
+            return self._retreat()
         if (stretch := last_stretch(gauge)) is not None:
             found.note(Shape.ASYMPTOTE, stretch / gauge.sizes)
         return self._with_errors(gauge, found, interior, regular)
@@ -171,14 +171,19 @@ class Examiner:
             return None
         self._measured_at, assumed = walk.x, walk.noise.level
         walk.measure_noise()
-        if (back := way_back(walk)) is not None:
-            point, box, variable = back
-            self._fenced.add(variable)
-            walk.go_back(point, box)
-            self._probed_to = math.inf
-            return (Retreat(point),)
+        if (retreat := self._retreat()) is not None:
+            return (retreat,)
         gave_up_early = _CHANGED * walk.noise.level < min(assumed, left)
         return (None,) if self._source.is_misled_by_noise() or gave_up_early else None
+
+    def _retreat(self) -> Retreat | None:
+        if (back := way_back(self._walk)) is None:
+            return None
+        point, box, variable = back
+        self._fenced.add(variable)
+        self._walk.go_back(point, box)
+        self._probed_to = math.inf
+        return Retreat(point)
 
     def _going_on(self, gauge: Gauge, lower: Point) -> Answer:
         walk, source = self._walk, self._source

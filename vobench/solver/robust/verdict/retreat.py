@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from vobench.solver.arrays import max_norm
+from vobench.solver.arrays import EPSILON, max_norm
 from vobench.solver.box import Box
 from vobench.solver.robust.path import Point
 from vobench.solver.robust.verdict.gauge import FAR, HARMLESS
@@ -24,7 +24,7 @@ def way_back(walk: Walk) -> tuple[Point, Box, int] | None:
     stone = next((s for s in path.milestones if s.fun - walk.fun < _WITHIN_NOISE * noise), None)
     if stone is None or max_norm(moves := (walk.x - stone.x) / walk.scales.sizes(stone.x)) < FAR:
         return None
-    quiet = max(walk.noise_at(stone), walk.noise.rounding(stone.fun))
+    quiet = max(walk.noise_at(stone), EPSILON * abs(stone.fun))
     if not noise > _QUIETER * quiet:
         return None
     # The fall that is left shrinks as the noise grows, so the two meet about halfway in magnitude.
