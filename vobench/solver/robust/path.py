@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from vobench.solver.arrays import Vector, max_norm
-from vobench.solver.box import Box
+from vobench.solver.box import Box, Mask
 
 _STRIDE = 0.05  # of a variable's size: a shorter move says nothing about where the run is heading
 _KEPT_NUMBERS = 10**7  # in all milestones together, so that a large run stays small
@@ -47,9 +47,10 @@ class Path:
 
     def unchecked(self, x: Vector) -> Vector:
         """x, with zeros for the variables that a bound will stop from growing."""
-        if not self._box.binds:
-            return x
-        return x * (np.where(x > 0, self._box.upper, -self._box.lower) > _RUNAWAY)
+        return x * ~self.is_checked(x) if self._box.binds else x
+
+    def is_checked(self, x: Vector) -> Mask:
+        return np.where(x > 0, self._box.upper, -self._box.lower) <= _RUNAWAY
 
     def go_back(self, point: Point) -> None:
         """Forget all that came after a milestone."""

@@ -58,14 +58,16 @@ def _improved(
     for _ in range(MAX_TRIALS):
         if least * t <= aim < most * t:
             break
-        aim, longest = min(aim, longest * t), longest * c.BOLDER
+        aim = min(aim, longest * t)
         if box.binds and np.array_equal(box.moved(walk.x, aim * direction), point.x):
             break
         other = stride.trial(walk.x, aim * direction)
         if not other.fall > point.fall + stride.walk.noise.level:
             break
-        if aim < t:
+        if aim < t or other.fall < (1 + c.LEAST_FURTHER_GAIN) * point.fall:
             return aim, other
+        is_straight = other.fall > c.STRAIGHT * point.fall * aim / t
+        longest = longest * c.BOLDER if is_straight else c.LONGEST_EXTENSION
         samples = before, (t, -point.fall), (aim, -other.fall)
         before, t, point, aim = samples[1], aim, other, vertex(*samples)
         if aim < t:

@@ -45,11 +45,7 @@ def decide(findings: Findings, walk: Walk, meets_tolerance: bool) -> Verdict:
         return verdict(Status.NOT_FINITE)
     if open_ended and is_noisy and noise > _DROWNED * path.total_fall:
         return verdict(Status.NO_PROGRESS, of_noise)
-    if (
-        Shape.ASYMPTOTE in shapes
-        and walk.box.binds
-        and not path.unchecked(walk.x)[list(shapes[Shape.ASYMPTOTE])].any()
-    ):
+    if Shape.ASYMPTOTE in shapes and path.is_checked(walk.x)[list(shapes[Shape.ASYMPTOTE])].all():
         # Their bounds end the tail, and f is as low here as there.
         shapes.setdefault(Shape.LEVEL, set()).update(shapes.pop(Shape.ASYMPTOTE))
     if Shape.ASYMPTOTE in shapes:

@@ -19,6 +19,8 @@ def way_back(walk: Walk) -> tuple[Point, Box, int] | None:
     """A milestone that is as low and far quieter, a box with a fence before the noise, and the
     variable that is fenced in. None if the noise here is no fault of the way that the run took."""
     noise, path = walk.noise.level, walk.path
+    if path.is_remote():
+        return None  # so far out, any f that falls without bound drowns in its own rounding
     if not noise > HARMLESS * min(path.total_fall, abs(path.start.fun) or math.inf):
         return None
     stone = next((s for s in path.milestones if s.fun - walk.fun < _WITHIN_NOISE * noise), None)
