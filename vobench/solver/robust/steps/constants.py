@@ -63,5 +63,6 @@ STRAIGHT = 0.7  # the share of that line's fall
 LEAST_FURTHER_GAIN = 0.03  # of the fall so far: after less, a new direction gains more
 CREEP_MISFIT = 0.4  # of a step's length: two steps that differ less are alike
 CREEP_FALL = 1e-3  # of the whole fall: like steps that gain less than this are creeping
+FARTHEST_ON_TAIL = 1.0  # of a variable's size, for the extension of a step that gains so little
 LEAP = 3.0  # times such a step is then tried
 LOOK_AHEAD_LIMIT = 6.0  # the factor by which a cubic may change a secant pair's curvature

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vobench.solver.arrays import Vector, length
+from vobench.solver.arrays import Vector, length, max_norm
 from vobench.solver.parabola import vertex, vertex_from_slope
 from vobench.solver.robust.models.metric import Proposal
 from vobench.solver.robust.path import Point
@@ -51,14 +51,18 @@ def _improved(
 ) -> tuple[float, Point]:
     """Move toward the line's minimum, if a parabola puts it well away from t."""
     (least, most), walk, box = stride.tuning.settled, stride.walk, stride.walk.box
-    longest = c.LONGEST_EXTENSION
+    longest, farthest = c.LONGEST_EXTENSION, math.inf
     aim, before = vertex_from_slope(0.0, slope, (t, -point.fall)), (0.0, 0.0)
     if aim > t and stride.is_creeping(point):
         aim, most = max(aim, c.LEAP * t), 1.0
     for _ in range(MAX_TRIALS):
         if least * t <= aim < most * t:
             break
-        aim = min(aim, longest * t)
+        if farthest == math.inf and point.fall < c.CREEP_FALL * walk.path.total_fall:
+            # On a tail, a sudden fall far out is more likely rounding than gain.
+            farthest = max(t, c.FARTHEST_ON_TAIL / max_norm(direction / walk.sizes()))
+        if (aim := min(aim, longest * t, farthest)) == t:
+            break
         if box.binds and np.array_equal(box.moved(walk.x, aim * direction), point.x):
             break
         other = stride.trial(walk.x, aim * direction)

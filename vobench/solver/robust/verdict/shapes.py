@@ -32,10 +32,10 @@ def shape_of(line: Line, by_power: bool) -> tuple[Shape, float]:
 
 def _with_a_level_side(line: Line, behind: Side, ahead: Side) -> Shape:
     # With two walls, even far ones, there is a lowest point between them.
-    way_out = next((side for side in (ahead, behind) if side.end is not End.WALL), None)
-    other = behind if way_out is ahead else ahead
-    leads_out = way_out is not None and way_out.level_to >= FAR and other.end is not End.OPEN
-    if leads_out and way_out and came_slowly(line, math.copysign(1, way_out.at)):
+    outer = next((side for side in (ahead, behind) if side.end is not End.WALL), None)
+    other = behind if outer is ahead else ahead
+    leads_out = outer is not None and outer.level_to >= FAR and other.end is not End.OPEN
+    if leads_out and outer and came_slowly(line, math.copysign(1, outer.at)):
         return Shape.ASYMPTOTE
     if ahead.level_to < FAR:
         return Shape.FLAT_BOWL if End.WALL in (behind.end, ahead.end) else Shape.LEVEL

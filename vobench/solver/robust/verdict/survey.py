@@ -14,12 +14,14 @@ from vobench.solver.robust.verdict.agreement import LOOSE, agrees
 from vobench.solver.robust.verdict.corner import Corner
 from vobench.solver.robust.verdict.findings import Findings, Shape
 from vobench.solver.robust.verdict.gauge import FAR, NEAR, Gauge
-from vobench.solver.robust.verdict.line import Line, Lower
+from vobench.solver.robust.verdict.line import End, Line, Lower
 from vobench.solver.robust.verdict.shapes import shape_of
+from vobench.solver.robust.verdict.tails import way_out
 from vobench.solver.robust.verdict.valley import Valley
 
 _MOST_LINES = 12  # of each kind, so that confirming costs no more than a few Hessians
 _MOST_LINES_IF_VANISHED = 2  # f has fallen to nothing, which leaves a saddle little room
+_CONCLUSIVE = {Shape.ROUGH, Shape.ASYMPTOTE}  # nothing along the weak axes would change the answer
 _SOFT = 1e-4  # of f's span: a variable that changes f less is not scaled up to match the others
 
 
@@ -42,7 +44,8 @@ class Survey:
                 self._look(Line(self._straight, descent))
                 self._downhill()
             self._off_the_bounds(on_bounds)
-            if self._curvature.size and Shape.ROUGH not in self._findings.shapes:
+            self._down_the_tail()
+            if self._curvature.size and not self._findings.shapes.keys() & _CONCLUSIVE:
                 self._along_weak_axes()
         except Lower as found:
             return found.point
@@ -57,6 +60,14 @@ class Survey:
         findings.note(shape, line.direction / self._gauge.sizes)
         if shape is Shape.ROUGH:
             findings.roughness = roughness
+
+    def _down_the_tail(self) -> None:
+        """Variables that run off alone need no valley, whose floor is hard to find exactly."""
+        way = self._walk.path.unchecked(way_out(self._gauge))
+        if max_norm(way / self._gauge.sizes) > FAR:
+            line = Line(self._straight, way)
+            if line.leads_on() and line.side(1).end is End.OPEN:
+                self._look(line)
 
     def _downhill(self) -> None:
         """The model may be to blame for a step that failed, so the plain slope gets a try."""

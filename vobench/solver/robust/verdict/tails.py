@@ -49,11 +49,17 @@ def levels_off(line: Line, wall: Side) -> bool:
 
 def came_slowly(line: Line, sign: float) -> bool:
     """Whether the run moved far outward in this direction while f still fell a little."""
-    x = line.gauge.walk.x
     variable = int(np.abs(line.direction / line.gauge.sizes).argmax())
-    return sign * line.direction[variable] * x[variable] > 0 and any(
-        _OUTWARD * abs(stone[variable]) < abs(x[variable]) for stone in _on_tail(line.gauge)
-    )
+    return sign * line.direction[variable] * way_out(line.gauge)[variable] > 0
+
+
+def way_out(gauge: Gauge) -> Vector:
+    """x, with zeros for the variables that did not grow on the tail."""
+    x = gauge.walk.x
+    grown = np.zeros(len(x), dtype=bool)
+    for stone in _on_tail(gauge):
+        grown |= _OUTWARD * np.abs(stone) < np.abs(x)
+    return x * grown
 
 
 def has_drifted(gauge: Gauge, growth: float = _DRIFT) -> bool:
