@@ -15,7 +15,7 @@ VectorFunction: TypeAlias = Callable[[Vector], Vector | None]
 
 # Where f is not finite at a step: try the other side, then nearer.
 _RETREATS = (1.0, -1.0, 0.1, -0.1, 1e-3, -1e-3, 1e-6, -1e-6)
-_PAIR_RETREATS = (1.0, 0.7, 0.4, 0.1, 1e-2, 1e-4, 1e-6)
+_PAIR_RETREATS = (1.0, 0.7, 0.4, 0.1, 1e-2, 1e-4, 1e-6, 1e-9, 1e-12)
 _CORNERS = ((1, 1), (-1, -1), (1, -1), (-1, 1))
 _RESIZINGS = 12
 _RESIZE_RANGE = (1e-4, 100.0)

@@ -59,7 +59,7 @@ def way_out(gauge: Gauge) -> Vector:
     grown = np.zeros(len(x), dtype=bool)
     for stone in _on_tail(gauge):
         grown |= _OUTWARD * np.abs(stone) < np.abs(x)
-    return x * grown
+    return x * (grown & (np.abs(x) > gauge.walk.scales.units))
 
 
 def has_drifted(gauge: Gauge, growth: float = _DRIFT) -> bool:
