@@ -211,3 +211,26 @@ def test_the_floor_of_a_sharply_bent_singular_valley_is_a_minimum():
 
     for y in (-0.09, -0.048, 0.18):
         assert ending(f, [3, 1], [-0.1 * y**2 / (5 + y**2), y]) == "minimum"
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1, 1e9])
+@pytest.mark.parametrize(("x", "right"), [(1.1, "not converged"), (1.0001, "minimum")])
+def test_a_steep_start_excuses_no_wrong_digits(unit, x, right):
+    def f(z):
+        return unit * np.sum((z**2 - 1) ** 2)
+
+    assert ending(f, [1000, 900], [x, x]) == right
+
+
+def test_a_quartic_from_afar_is_no_singular_minimum():
+    def f(x):
+        return np.sum(x**4 - 20 * x**2)
+
+    assert ending(f, [1e6, 2e6], [1e3, 2e3], lambda x: 4 * x**3 - 40 * x) == "not converged"
+
+
+def test_waves_in_a_badly_scaled_variable_are_no_noise():
+    def f(x):
+        return (x[0] - 1) ** 2 + np.cos(1e6 * x[1])
+
+    assert ending(f, [3, 1], [1, 1e-6]) == "not converged"

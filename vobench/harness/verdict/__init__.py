@@ -29,6 +29,7 @@ _NOT_PARABOLA, _NOT_CONVEX = 0.3, 0.6  # halfway down, a parabola is at 1/4 and 
 _SETTLED = 1e-4
 # A variable whose best value is 0 has no parts, and is set against the largest instead.
 _VANISHED = 1e-6
+_INEXACT = 0.02  # wrong in the second digit
 # At a singular minimum the referee's descent gets only a part of what is left.
 _UNREACHED = 100.0
 _SAME_MINIMUM = 1e-8  # of the whole fall
@@ -76,6 +77,8 @@ def _leaves_much(site: Site, descent: Descent, little: float) -> bool:
     behind = max(behind, math.sqrt(2 * site.fall))
     if ahead > _FAR * behind or _ignored_a_variable(site, descent):
         return True
+    if little <= LITTLE and gain > _INEXACT * abs(descent.fun) and _has_wrong_digits(site, descent):
+        return True
     # Along a bent valley the steps stay short, and much more is to come than they have found.
     if descent.is_steady:
         # Beside a singular minimum such gains go on for ever too, but x hardly moves.
@@ -86,6 +89,20 @@ def _leaves_much(site: Site, descent: Descent, little: float) -> bool:
     if descent.has_arrived and is_inside(2 * descent.x - site.x, site.problem.bounds):
         return _height_halfway(site, descent, site.x, site.fun) > _NOT_PARABOLA
     return False
+
+
+def _has_wrong_digits(site: Site, descent: Descent) -> bool:
+    """Whether x or f is wrong in its leading digits. A minimizer at 0 has none, nor has f = 0."""
+    if _VANISHED * site.fun > -descent.fun > site.resolution:
+        return True  # from afar this looked like a singular minimum at 0
+    if descent.is_steady:
+        return site.is_long_way(descent.x)
+    size, error, unsure, travel = (
+        length(descent.stiffness * way)
+        for way in (descent.x, descent.x - site.x, descent.last_step, site.travel)
+    )
+    has_digits = descent.has_arrived and size > max(unsure / _FAR, _VANISHED * travel)
+    return has_digits and error > _INEXACT * size
 
 
 def _height_halfway(site: Site, descent: Descent, x: Vector, fun: float) -> float:

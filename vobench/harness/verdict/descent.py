@@ -35,7 +35,7 @@ class Descent:
         self.x, self.fun = site.x, site.fun
         self.after_first_step = site.x, site.fun
         self.began_at_saddle = self.is_finished = False
-        self.stiffness = np.zeros(len(site.x))
+        self.stiffness, self.last_step = np.zeros((2, len(site.x)))
         self._taken: list[_Taken] = []
         self._trusts_gradient = site.problem.gradient is not None
 
@@ -77,7 +77,7 @@ class Descent:
         """Yields after each step, and ends when the gains do."""
         site, taken = self._site, self._taken
         while len(taken) < _STEPS and site.calls < _CALLS:
-            before, model = self.fun, self._model(audit=not taken)
+            origin, before, model = self.x, self.fun, self._model(audit=not taken)
             if not taken:
                 self.stiffness = model.stiffness()
             hint = advice(site, self.x, model)
@@ -85,7 +85,8 @@ class Descent:
                 self._follow(hint)
             if not taken:
                 self.after_first_step = self.x, self.fun
-            gain = before - self.fun
+            if (gain := before - self.fun) > 0:
+                self.last_step = self.x - origin
             taken.append(
                 _Taken(gain, abs(gain - hint.promise) < _SLIGHT * gain, hint.log_determinant)
             )
@@ -98,7 +99,9 @@ class Descent:
     def _has_died_out(self) -> bool:
         """The first gain is no measure, since it may be of a stiff variable."""
         gains = [taken.gain for taken in self._taken[1:]]
-        return len(gains) > 2 and sum(gains[-2:]) < _DEAD * sum(gains)
+        # While f itself keeps collapsing, a regular minimum may still lie at the bottom.
+        is_collapsing = self._taken[-1].gain > abs(self.fun)
+        return len(gains) > 2 and sum(gains[-2:]) < _DEAD * sum(gains) and not is_collapsing
 
     def _model(self, audit: bool) -> models.Model:
         site, x, fun = self._site, self.x, self.fun

@@ -18,6 +18,7 @@ _LEAST_SPACING = 1e-13  # of x itself, for a run that has not moved
 _WIDENING, _WIDENINGS = 8.0, 14
 _JUMP = 10.0  # noise that is this much greater on one line than on the next is a jump or a kink
 _STEEP = 300.0  # times the noise: a climb that is no part of it
+_RIPPLE = 0.01  # of the whole fall: so much noise may be waves in a badly scaled variable
 _NARROWING, _NARROWINGS = 1e-3, 12
 
 
@@ -46,7 +47,8 @@ def noise_near(site: Site) -> float:
         line = further if line.noise > _JUMP * further.noise else line
     # Noise belongs to a place: where f climbs far above its value here, look nearer.
     for _ in range(_NARROWINGS):
-        if line.noise <= max(_JUMP * rounding, site.resolution) or not line.is_steep:
+        is_suspect = line.is_steep or line.noise > _RIPPLE * site.fall > 0
+        if line.noise <= max(_JUMP * rounding, site.resolution) or not is_suspect:
             break
         step = step * _NARROWING
         if not (nearer := _along(site, site.x, step)).is_resolved:

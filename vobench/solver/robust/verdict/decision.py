@@ -43,7 +43,7 @@ def decide(findings: Findings, walk: Walk, meets_tolerance: bool) -> Verdict:
         return verdict(Status.BAD_GRADIENT)
     if findings.no_derivatives:
         return verdict(Status.NOT_FINITE)
-    if open_ended and is_noisy and noise > _DROWNED * path.total_fall:
+    if ((open_ended and is_noisy) or path.is_remote()) and noise > _DROWNED * path.total_fall:
         return verdict(Status.NO_PROGRESS, of_noise)
     if Shape.ASYMPTOTE in shapes and path.is_checked(walk.x)[list(shapes[Shape.ASYMPTOTE])].all():
         # Their bounds end the tail, and f is as low here as there.
