@@ -96,7 +96,8 @@ def stored_runs(folder):
 def has_known_minimum(runs):
     """Where none is stated, the lowest f would count as solved even if every run was cut short."""
     reached = [run.record for run in runs if run.costs]
-    return len(reached) > 1 or any(r.minimum is not None or r.reached_minimum for r in reached)
+    ended = any(r.minimum is not None or r.status is not Status.TIME_LIMIT for r in reached)
+    return len(reached) > 1 or ended
 
 
 def is_gradient_alone(method):
@@ -336,7 +337,7 @@ def report(folder, picture):
         f"Single timings with one thread, and {number_text(limit)} s for each run, on "
         f"{'; '.join(sorted(machines))}. A dash never reached the target, a plus was ended by the "
         "limit, and an empty cell does not apply. The target is set by the stated minimum, or else "
-        "by the lowest f if the referee confirmed it or two runs reached it."
+        "by the lowest f if a run ended there by itself or two runs reached it."
     )
     memory = "The growth of the process while the method ran, after the problem was built."
     first, *others = (comparison(methods, names, title, limit) for title, names in subsets.items())
