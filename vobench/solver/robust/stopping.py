@@ -39,6 +39,9 @@ class Stopping:
 
     def is_negligible(self, step: Vector, fall: float, sees_small_falls: bool) -> bool:
         walk = self._walk
+        # Most steps are far from the end, and this spares them the rest.
+        if fall > _UNSEEN * walk.noise.level + self._resolution * abs(walk.fun) + VANISHING:
+            return False
         unseen, vanishing = fall <= self._resolution * abs(walk.fun), fall <= self.vanishing()
         # An exact gradient can go on where a constant in f hides the fall.
         if unseen and (fall <= self._resolution * walk.path.total_fall or not sees_small_falls):

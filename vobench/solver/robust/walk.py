@@ -91,8 +91,8 @@ class Walk:
         if not measured:
             return
         x, extent, noise = self.x, self.path.extent(), self.noise
-        cramped = self._cramped(diagonal)
-        extent[cramped] = np.abs(x[cramped])
+        if (cramped := self._cramped(diagonal) if self.box.binds else None) is not None:
+            extent[cramped] = np.abs(x[cramped])
         if not self.scales.take_as_ordinary(x, extent):
             widths = self._widths(self.path.total_fall)
             # A unit that noise has shrunk would make the next curvature noise as well.
@@ -100,7 +100,8 @@ class Walk:
             if not noise.is_above_rounding(self.fun):
                 unresolved &= self.path.start.x == 0
             widths[unresolved] = np.where(widths < np.inf, np.maximum(widths, 1.0), 1.0)[unresolved]
-            widths[cramped] = 0.0
+            if cramped is not None:
+                widths[cramped] = 0.0
             self.scales.learn_units(x, extent, widths)
 
     def forget_curvatures(self) -> None:
@@ -129,8 +130,6 @@ class Walk:
 
     def _cramped(self, diagonal: Vector) -> Index:
         """The variables, such as a small variance, that shape f in their short way to a bound."""
-        if not self.box.binds:
-            return np.zeros(0, dtype=np.intp)
         room = self.box.room(self.x)
         shapes_f = diagonal * room * room > _CRAMPED * max(self.noise.level, EPSILON * self.span())
         return np.flatnonzero(shapes_f & (room <= np.abs(self.x)))

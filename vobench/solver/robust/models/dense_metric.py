@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy.linalg.blas import ddot, dgemm, dgemv
+from scipy.linalg.blas import daxpy, ddot, dgemm, dgemv
 from scipy.linalg.lapack import dgesv, dpotrf, dtrtri
 
 from vobench.solver.arrays import Matrix, Vector, is_finite
@@ -73,7 +73,7 @@ class DenseMetric(Metric):
         # Unlike dger, dgemm does not wake the BLAS threads for a matrix too small to repay them.
         self.factor = dgemm(1.0, s[:, None], row[None, :], growth, self.factor, overwrite_c=1)
         rest = np.maximum(self.diagonal - pushed * (pushed / expected), _LEAST_REST * self.diagonal)
-        self.diagonal = secant.multiple * rest + secant.y * y_share
+        self.diagonal = daxpy(rest, secant.y * y_share, a=secant.multiple)
 
     def condition(self) -> float:
         return float(np.einsum("ij,ij->i", self.factor, self.factor) @ self.diagonal)

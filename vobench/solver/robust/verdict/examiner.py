@@ -10,8 +10,9 @@ from vobench.solver.arrays import Vector, displaced, max_norm
 from vobench.solver.driver import Verdict
 from vobench.solver.robust.directions import generic_direction
 from vobench.solver.robust.estimates.source import Source
-from vobench.solver.robust.models.curvature import Curvature
+from vobench.solver.robust.models.curvature import Curvature, Index
 from vobench.solver.robust.models.model import Model
+from vobench.solver.robust.models.trust_region import Step
 from vobench.solver.robust.path import Point
 from vobench.solver.robust.stopping import Stopping
 from vobench.solver.robust.verdict import errors
@@ -31,6 +32,7 @@ _MOST_IDLE_ROUNDS = 60  # examinations that send the run on without a fall that 
 _CHANGED = 10.0  # two measurements of the same noise differ by less than this factor
 _SHOWN = 1e-12  # of f: a fall that only cancellation inside f could hide
 _AT_THE_FENCE = 0.25  # of the variable's size
+_NO_VARIABLES = np.zeros(0, dtype=np.intp)
 
 NOT_A_MINIMUM = "The run did not end at a minimum."
 
@@ -71,24 +73,21 @@ class Examiner:
             return None
         if walk.fun <= source.floor + gauge.significant and step and step.length < NEAR:
             return self.end(Findings())
-        # Noise that was measured elsewhere must not decide anything here.
-        is_inherited = walk.noise.measured_level() > _CHANGED * walk.noise.rounding(walk.fun)
-        # Nor must cancellation that the model of rounding merely expects.
-        is_shown = stalled and left > max(_SHOWN * abs(walk.fun), self._stopping.slight())
-        if (is_inherited or is_shown or left > gauge.significant) and (
+        if self._noise_is_in_doubt(gauge, left, stalled) and (
             again := self._after_measuring_noise(left)
         ):
             return again[0]
         if self._has_loose_slopes(gauge):
             return None
+        interior, doubtful = model.face, _NO_VARIABLES
+        if walk.box.binds:
+            touched = walk.box.touched(walk.x)
+            interior = interior.face(~touched)
+            doubtful = np.flatnonzero(touched & ~source.firmly_held())  # no slope holds them there
         troubled = left > gauge.significant
-        touched = walk.box.touched(walk.x) if walk.box.binds else None
-        interior = model.face if touched is None else model.face.face(~touched)
         height = (_PAST_THE_STALL if troubled else _PAST_THE_STEP * interior.size) * left
         suspect = (troubled and left > gauge.harmless) or has_drifted(gauge)
         regular = not suspect and is_regular(gauge, interior, height)
-        # On a bound, with no slope that is known to hold them there.
-        doubtful = np.flatnonzero(False if touched is None else touched & ~source.firmly_held())
         if regular and not len(doubtful):
             return self._with_errors(gauge, Findings(), interior, regular)
         if not regular:
@@ -96,10 +95,29 @@ class Examiner:
                 return again[0]
             if source.improve():
                 return None
-        descent = -step.d2 if step is not None and left > gauge.significant else None
-        if descent is not None and left > gauge.harmless and self.finds_gradient_wrong(descent):
-            return self.end(Findings(bad_gradient=True))
-        covered = model.curvature.face(~source.firmly_held()) if walk.box.binds else model.curvature
+        found = self._surveyed(gauge, model, step, doubtful)
+        if not isinstance(found, Findings):
+            return found
+        return self._with_errors(gauge, found, interior, regular)
+
+    def _noise_is_in_doubt(self, gauge: Gauge, left: float, stalled: bool) -> bool:
+        """Neither noise that was measured elsewhere nor a mere model of it may decide here."""
+        noise, fun = self._walk.noise, self._walk.fun
+        is_inherited = noise.measured_level() > _CHANGED * noise.rounding(fun)
+        is_shown = stalled and left > max(_SHOWN * abs(fun), self._stopping.slight())
+        return is_inherited or is_shown or left > gauge.significant
+
+    def _surveyed(
+        self, gauge: Gauge, model: Model, step: Step | None, doubtful: Index
+    ) -> Findings | Answer:
+        walk, descent = self._walk, None
+        if step is not None and step.predicted > gauge.significant:
+            descent = -step.d2
+            if step.predicted > gauge.harmless and self.finds_gradient_wrong(descent):
+                return Findings(bad_gradient=True)
+        covered = model.curvature
+        if walk.box.binds:
+            covered = covered.face(~self._source.firmly_held())
         found = Survey(gauge, covered).run(descent, doubtful)
         if isinstance(found, Point):
             return self._going_on(gauge, found)
@@ -108,7 +126,7 @@ class Examiner:
             return self._retreat()
         if (stretch := last_stretch(gauge)) is not None:
             found.note(Shape.ASYMPTOTE, stretch / gauge.sizes)
-        return self._with_errors(gauge, found, interior, regular)
+        return found
 
     def _with_errors(
         self, gauge: Gauge, found: Findings, interior: Curvature, regular: bool

@@ -65,7 +65,9 @@ def way_out(gauge: Gauge) -> Vector:
 def has_drifted(gauge: Gauge, growth: float = _DRIFT) -> bool:
     """Whether x has grown manyfold for next to no gain, which no model of one point can see."""
     size = max_norm(gauge.walk.path.unchecked(gauge.walk.x))
-    return any(growth * max(max_norm(stone), 1.0) < size for stone in _on_tail(gauge))
+    return size > growth and any(
+        growth * max(max_norm(stone), 1.0) < size for stone in _on_tail(gauge)
+    )
 
 
 def last_stretch(gauge: Gauge) -> Vector | None:
