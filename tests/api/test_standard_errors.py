@@ -152,3 +152,28 @@ def test_a_derivative_with_a_wrong_factor_gives_no_wrong_errors(of_gradient, of_
     result = solve([f, lambda x: of_gradient * g(x), lambda x: of_hessian * h(x)], [3, 0], maxav)
     if of_gradient == 1 or result.hess_inv is not None:
         np.testing.assert_allclose(standard_errors(result), errors_at(functions, [1, 1]), rtol=0.05)
+
+
+def bent_valley(seed, power, constant):
+    """A floor t^power between steep, bent walls, turned at random; and the minimizer."""
+    random = np.random.default_rng(seed)
+    angle, steepness = random.uniform(0, np.pi), 10 ** random.uniform(4, 7)
+    cos, sin, (a, b) = np.cos(angle), np.sin(angle), random.uniform(0.5, 3, 2)
+    along, across = (f"({p}*(x - {a}) + {q}*(y - {b}))" for p, q in ((cos, sin), (-sin, cos)))
+    walls = steepness ** (2 / power)
+    return f"{constant} + {along}**{power} + {walls}*({across} - {along}**2)**2", np.array([a, b])
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_floor_of_a_bent_valley_is_measured_and_not_its_walls(seed, maxav):
+    text, minimizer = bent_valley(seed, power=2, constant=1)
+    result = solve(text, minimizer + 0.2, maxav)
+    exact = errors_at(differentiated(text), minimizer)
+    np.testing.assert_allclose(standard_errors(result), exact, rtol=0.05)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_short_steps_do_not_make_a_flat_floor_look_regular(seed, maxav):
+    text, minimizer = bent_valley(seed, power=4, constant=1e-7)
+    result = solve(text, minimizer + 0.2, maxav)
+    assert (result.success, result.hess_inv) == (True, None)

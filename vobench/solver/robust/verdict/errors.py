@@ -1,6 +1,7 @@
 """The Hessian that is reported is a measurement, and is taken again until it stops changing."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -17,7 +18,9 @@ _ROUNDS = 8
 _STEADY = 0.05  # in every curvature between two rounds, which is half of that in a standard error
 _PROGRESS = 0.7  # a round that leaves more of the misfit than this is a setback
 _MOST_SETBACKS = 1
-_HIGHER = (3.0, 10.0)  # the rise in one round over that in the last: far out, and close by
+_HIGHER = (3.0, 10.0)  # a round's rise over the highest in the last: far out, and close by
+_LONGER = 1.3  # the longest step grows too, since two rounds with the same steps always agree
+_PAST_THE_STEP = 100.0  # times the fall that is left: beside a singular minimum, less looks regular
 _CLOSE = 3e-3  # of a variable's size: a misfit this near is more likely noise than shape
 _CONJUGATE = 10.0  # curvatures that are further from the expected ones only correct the axes
 _MOST_STRETCH = 1e4  # of an axis's curvature in one round, as a smaller one may be all error
@@ -32,21 +35,44 @@ _TOO_LARGE = "The Hessian could not be confirmed, and is too large to be measure
 
 def vouched_for(gauge: Gauge, last: Curvature, found: Findings, agrees: bool) -> Curvature | str:
     """The Hessian of the free variables, or why there is none. It `agrees` if f confirmed it."""
-    shapes, walk = found.shapes, gauge.walk
+    shapes = found.shapes
     if Shape.LEVEL in shapes and last.covers()[list(shapes[Shape.LEVEL])].any():
         return _SINGULAR
     if agrees or not last.size:
         return last
-    # Under noise f shows only the wide shape of a bowl, while gradients still show its bottom.
-    sees_more = gauge.source.sees_small_falls and walk.noise.is_above_rounding(walk.fun)
-    if not shapes.keys() <= {Shape.BOWL, Shape.FLAT_BOWL if sees_more else Shape.BOWL}:
+    if not shapes.keys() <= {Shape.BOWL, Shape.FLAT_BOWL}:
         return _SINGULAR
     if last.size > LARGEST or not last.is_whole:
-        return _TOO_LARGE
-    return measured(gauge, last) or (_UNSTEADY if found.is_a_bowl() else _SINGULAR)
+        return _TOO_LARGE if found.is_a_bowl() else _SINGULAR
+    for height in _first_heights(gauge, last, found):
+        if (steady := _measured(gauge, last, height)) is not None:
+            return steady
+    return _UNSTEADY if found.is_a_bowl() else _SINGULAR
 
 
-def measured(gauge: Gauge, first: Curvature) -> Curvature | None:
+def _first_heights(gauge: Gauge, last: Curvature, found: Findings) -> Iterator[float]:
+    """A rise that is safe from rounding, and then one that barely clears the noise.
+
+    A straight step along a bent valley climbs its wall, so there only short ones show the floor.
+    """
+    source, walk = gauge.source, gauge.walk
+    assert isinstance(source, Differencing)
+    safe = max(source.least_height(), gauge.safe_height)
+    # Under noise f shows only the wide shape of a bowl, while gradients still show its bottom.
+    if found.is_a_bowl() or (source.sees_small_falls and walk.noise.is_above_rounding(walk.fun)):
+        yield safe
+    # Differences of f leave too rough a slope to tell a flat bowl's side from its bottom.
+    if gauge.has_vanished or not (found.is_a_bowl() or source.sees_small_falls):
+        return
+    if not last.factorize(0.0):
+        return
+    left = float(walk.gradient @ last.solve(0.0, walk.gradient)) / 2
+    low = max(source.least_height(), _PAST_THE_STEP * left)
+    if 0 < _HIGHER[1] * low < (safe if found.is_a_bowl() else gauge.significant):
+        yield low
+
+
+def _measured(gauge: Gauge, first: Curvature, height: float) -> Curvature | None:
     """A Hessian on the same variables that can be vouched for, which may be `first` itself."""
     source, walk = gauge.source, gauge.walk
     assert isinstance(source, Differencing)
@@ -54,12 +80,11 @@ def measured(gauge: Gauge, first: Curvature) -> Curvature | None:
     sizes, room = gauge.sizes[index], walk.box.room(walk.x)[index]
     roots = first.roots(0.0) if first.factorize(0.0) else None
     axes = roots[1].T if roots else _guessed_axes(gauge, first)[:, index]
-    height = max(source.least_height(), gauge.safe_height)
-    candidate = first if roots else None
+    candidate, longest = first if roots else None, NEAR
     least_misfit, setbacks = math.inf, 0
     for _ in range(_ROUNDS):
         lengths = np.abs(axes / sizes).max(axis=1)
-        multiples = np.minimum(math.sqrt(height) or math.inf, NEAR / lengths)
+        multiples = np.minimum(math.sqrt(height) or math.inf, longest / lengths)
         multiples = np.maximum(
             multiples,
             math.sqrt(height * min(source.least_height() / gauge.safe_height, 1.0))
@@ -77,7 +102,7 @@ def measured(gauge: Gauge, first: Curvature) -> Curvature | None:
         if candidate is not None and np.abs(curvatures - 1).max() < _STEADY:
             # An exact Hessian needs no replacing by one that merely confirms it.
             best = candidate if candidate is first and not source.differences_hessian() else latest
-            return best if best is not None and _has_scale_of_f(gauge, best) else None
+            return best if best is not None and _has_scale_of_f(gauge, best, height) else None
         candidate, misfit = latest, float(np.abs(np.log(np.maximum(curvatures, EPSILON))).max())
         is_close = (multiples * lengths).max() < _CLOSE and misfit < math.log(_CONJUGATE)
         setbacks += misfit > _PROGRESS * least_misfit and not is_close
@@ -85,7 +110,8 @@ def measured(gauge: Gauge, first: Curvature) -> Curvature | None:
             return None
         least_misfit = min(least_misfit, misfit)
         if curvatures[0] > 1 / _CONJUGATE and curvatures[-1] < _CONJUGATE:
-            height *= _HIGHER[bool(is_close)]
+            height *= _HIGHER[bool(is_close)] * max(curvatures[-1], 1.0)
+        longest *= _LONGER
         stretches = np.sqrt(np.maximum(np.abs(curvatures), 1 / _MOST_STRETCH))
         axes = (vectors / stretches).T @ (frame.rows()[:, index] / multiples[:, None])
     return None
@@ -101,7 +127,7 @@ def _guessed_axes(gauge: Gauge, first: Curvature) -> Matrix:
     return axes / np.sqrt(np.maximum(np.abs(curvatures), least))[:, None]
 
 
-def _has_scale_of_f(gauge: Gauge, curvature: Curvature) -> bool:
+def _has_scale_of_f(gauge: Gauge, curvature: Curvature, height: float) -> bool:
     """A gradient that is a multiple of the true one finds the minimum, but not its errors."""
     walk = gauge.walk
     if not gauge.source.may_be_wrong:
@@ -111,7 +137,12 @@ def _has_scale_of_f(gauge: Gauge, curvature: Curvature) -> bool:
         or (way := curvature.mixture(generic_direction(curvature.n))) is None
     ):
         return False
-    t = math.sqrt(max(2 * _CHECK_RISE * walk.noise.level, gauge.safe_height))
+    t = math.sqrt(max(2 * _CHECK_RISE * walk.noise.level, min(height, gauge.safe_height)))
     t = min(t or NEAR, walk.box.reach(walk.x, way), walk.box.reach(walk.x, -way))
-    rise = -walk.trial(walk.x + t * way).fall - walk.trial(walk.x - t * way).fall
-    return abs(rise - t * t) <= _SAME_SCALE * t * t + gauge.significant
+
+    def excess(t: float) -> float:
+        return -walk.trial(walk.x + t * way).fall - walk.trial(walk.x - t * way).fall - t * t
+
+    allowed = _SAME_SCALE * t * t + gauge.significant
+    # A bend adds a term in t^4, which a second, shorter pair of values takes out.
+    return abs(far := excess(t)) <= allowed or abs(16 * excess(t / 2) - far) <= 3 * allowed
