@@ -39,6 +39,15 @@ def test_the_sample_output(cli):
     assert [line for line in lines if line not in printed] == ["..."]
 
 
+def test_the_headlines_are_the_published_ones():
+    def rows(page):
+        lines = (ROOT / page).read_text("utf-8").splitlines()
+        cells = (re.sub(r" +", " ", line) for line in lines)
+        return [row for row in cells if re.match(r"\| (No bounds|Bounds|Residuals) \|", row)]
+
+    assert rows("README.md") == rows("results/cutest/headlines.md")[:8]
+
+
 def test_the_example_files(cli, write, tmp_path):
     problem, solver = blocks("docs/files.md", "python")
     write("mine.py", problem)
@@ -56,4 +65,5 @@ def test_links(page):
         target = page.parent / path if path else page
         assert target.exists(), path
         if anchor:
-            assert f"# {anchor.replace('-', ' ')}\n" in target.read_text("utf-8").lower(), anchor
+            text = target.read_text("utf-8").lower().replace("?", "")
+            assert f"# {anchor.replace('-', ' ')}\n" in text, anchor
