@@ -10,6 +10,7 @@ from vobench.solver.robust.directions import generic_direction
 from vobench.solver.robust.estimates.differencing import Differencing
 from vobench.solver.robust.estimates.frame import Frame
 from vobench.solver.robust.models.curvature import Curvature
+from vobench.solver.robust.models.trust_region import TrustRegion
 from vobench.solver.robust.verdict.findings import Findings, Shape
 from vobench.solver.robust.verdict.gauge import NEAR, Gauge
 
@@ -20,7 +21,7 @@ _PROGRESS = 0.7  # a round that leaves more of the misfit than this is a setback
 _MOST_SETBACKS = 1
 _HIGHER = (3.0, 10.0)  # a round's rise over the highest in the last: far out, and close by
 _LONGER = 1.3  # the longest step grows too, since two rounds with the same steps always agree
-_PAST_THE_STEP = 100.0  # times the fall that is left: beside a singular minimum, less looks regular
+_LOWEST_RISE = 100.0  # times the fall that is left: beside a singular minimum, less looks regular
 _CLOSE = 3e-3  # of a variable's size: a misfit this near is more likely noise than shape
 _CONJUGATE = 10.0  # curvatures that are further from the expected ones only correct the axes
 _MOST_STRETCH = 1e4  # of an axis's curvature in one round, as a smaller one may be all error
@@ -64,10 +65,9 @@ def _first_heights(gauge: Gauge, last: Curvature, found: Findings) -> Iterator[f
     # Differences of f leave too rough a slope to tell a flat bowl's side from its bottom.
     if gauge.has_vanished or not (found.is_a_bowl() or source.sees_small_falls):
         return
-    if not last.factorize(0.0):
+    if (newton := TrustRegion(last, walk.gradient).newton) is None:
         return
-    left = float(walk.gradient @ last.solve(0.0, walk.gradient)) / 2
-    low = max(source.least_height(), _PAST_THE_STEP * left)
+    low = max(source.least_height(), _LOWEST_RISE * newton.predicted)
     if 0 < _HIGHER[1] * low < (safe if found.is_a_bowl() else gauge.significant):
         yield low
 
